@@ -3,6 +3,10 @@ package vec
 // Min sets dst to the smaller of a and b, or NaN where either is NaN.
 func Min(dst, a, b []float64) {
 	need(len(dst), min(len(a), len(b)))
+	if path != portable {
+		minSIMD(dst, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = min(a[i], b[i])
 	}
@@ -11,6 +15,10 @@ func Min(dst, a, b []float64) {
 // Max sets dst to the larger of a and b, or NaN where either is NaN.
 func Max(dst, a, b []float64) {
 	need(len(dst), min(len(a), len(b)))
+	if path != portable {
+		maxSIMD(dst, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = max(a[i], b[i])
 	}
@@ -19,6 +27,10 @@ func Max(dst, a, b []float64) {
 // Less sets dst to 1 where a < b, and to 0 elsewhere (also where either is NaN).
 func Less(dst, a, b []float64) {
 	need(len(dst), min(len(a), len(b)))
+	if path != portable {
+		lessSIMD(dst, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = pick(a[i] < b[i], 1, 0)
 	}
@@ -27,6 +39,10 @@ func Less(dst, a, b []float64) {
 // LessEqual sets dst to 1 where a <= b, and to 0 elsewhere (also where either is NaN).
 func LessEqual(dst, a, b []float64) {
 	need(len(dst), min(len(a), len(b)))
+	if path != portable {
+		lessEqualSIMD(dst, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = pick(a[i] <= b[i], 1, 0)
 	}
@@ -35,6 +51,10 @@ func LessEqual(dst, a, b []float64) {
 // Equal sets dst to 1 where a == b, and to 0 elsewhere (also where either is NaN).
 func Equal(dst, a, b []float64) {
 	need(len(dst), min(len(a), len(b)))
+	if path != portable {
+		equalSIMD(dst, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = pick(a[i] == b[i], 1, 0)
 	}
@@ -44,6 +64,10 @@ func Equal(dst, a, b []float64) {
 // A NaN on the side not chosen does no harm.
 func Select(dst, condition, a, b []float64) {
 	need(len(dst), min(len(condition), len(a), len(b)))
+	if path != portable {
+		selectSIMD(dst, condition, a, b)
+		return
+	}
 	for i := range dst {
 		dst[i] = pick(condition[i] != 0, a[i], b[i])
 	}

@@ -68,6 +68,11 @@ func (r *Rand) Float64() float64 { return oneToTwo(r.Uint64()) - (1 - 0x1p-53) }
 
 // Uniforms fills dst with what len(dst) calls of [Rand.Float64] would return.
 func (r *Rand) Uniforms(dst []float64) {
+	if path != portable {
+		uniformsSIMD(dst, r.counter, r.key)
+		r.counter += golden * uint64(len(dst))
+		return
+	}
 	for i := range dst {
 		dst[i] = r.Float64()
 	}
@@ -76,6 +81,11 @@ func (r *Rand) Uniforms(dst []float64) {
 // Normals fills dst with standard normal draws, made in pairs by the Box-Muller method.
 // From the same place in a stream, a shorter dst gets the first values of a longer one.
 func (r *Rand) Normals(dst []float64) {
+	if path != portable {
+		normalsSIMD(dst, r.counter, r.key)
+		r.counter += golden * uint64(len(dst)+len(dst)&1)
+		return
+	}
 	for i := 0; i < len(dst); i += 2 {
 		radius := math.Sqrt(-2 * logNormal(r.Float64(), 0, 0))
 		// The angle covers half the circle, and a spare bit chooses which half.

@@ -20,6 +20,9 @@ func foldSum(lanes []float64) float64 {
 
 // Sum returns the sum of x.
 func Sum(x []float64) float64 {
+	if path != portable {
+		return sumSIMD(x)
+	}
 	var lanes [sumLanes]float64
 	for i, v := range x {
 		lanes[i%sumLanes] += v
@@ -30,6 +33,9 @@ func Sum(x []float64) float64 {
 // Dot returns the sum of a[i]*b[i] over the elements of a.
 func Dot(a, b []float64) float64 {
 	need(len(a), len(b))
+	if path != portable {
+		return dotSIMD(a, b)
+	}
 	var lanes [sumLanes]float64
 	for i, v := range a {
 		lanes[i%sumLanes] = math.FMA(v, b[i], lanes[i%sumLanes])
@@ -40,6 +46,11 @@ func Dot(a, b []float64) float64 {
 // Largest returns the largest element: NaN if there is any NaN, and -Inf if x is empty.
 func Largest(x []float64) float64 {
 	top := math.Inf(-1)
+	if path != portable {
+		var squares float64
+		top, squares = largestSIMD(x)
+		return pick(math.IsNaN(squares), squares, top+0)
+	}
 	for _, v := range x {
 		top = max(top, v)
 	}
@@ -50,6 +61,9 @@ func Largest(x []float64) float64 {
 // With shift = Largest(x) it turns log weights into weights whose effective size is sum²/squares.
 func ExpSums(dst, x []float64, shift float64) (sum, squares float64) {
 	need(len(dst), len(x))
+	if path != portable {
+		return expSumsSIMD(dst, x, shift)
+	}
 	var first, second [expLanes]float64
 	for i := range dst {
 		w := exp(x[i] - shift)
@@ -65,6 +79,9 @@ func LogSumExp(x []float64) float64 {
 	top := Largest(x)
 	if math.IsInf(top, 0) || math.IsNaN(top) {
 		return top
+	}
+	if path != portable {
+		return top + log(sumExpSIMD(x, top))
 	}
 	var lanes [expLanes]float64
 	for i, v := range x {
@@ -95,6 +112,12 @@ func SoftplusSum(slopes, x []float64) float64 {
 
 // softplusParts returns the sum of max(x, 0) and the product of 1 + exp(-|x|).
 func softplusParts(slopes, x []float64) (positive, product float64) {
+	if path != portable {
+		if len(slopes) == 0 {
+			return softplusPartsSIMD(x)
+		}
+		return softplusSlopesSIMD(x, slopes)
+	}
 	var sums [expLanes]float64
 	p := [expLanes]float64{1, 1, 1, 1, 1, 1, 1, 1}
 	for i, v := range x {
@@ -112,6 +135,10 @@ func softplusParts(slopes, x []float64) (positive, product float64) {
 // dst must not overlap a or x.
 func MatVec(dst, a, x []float64) {
 	need(len(dst)*len(x), len(a))
+	if path != portable {
+		matVecSIMD(dst, a, x)
+		return
+	}
 	clear(dst)
 	for j, v := range x {
 		AddScaled(dst, dst, v, a[j*len(dst):])
@@ -122,6 +149,10 @@ func MatVec(dst, a, x []float64) {
 // dst must not overlap a or y.
 func MatTVec(dst, a, y []float64) {
 	need(len(dst)*len(y), len(a))
+	if path != portable {
+		matTVecSIMD(dst, a, y)
+		return
+	}
 	for j := range dst {
 		dst[j] = Dot(y, a[j*len(y):])
 	}

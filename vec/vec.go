@@ -11,6 +11,8 @@
 // Only [Make] and [NewRand] allocate.
 package vec
 
+//go:generate go run -C gen .
+
 import "unsafe"
 
 // Make returns n zeros that start on a 64-byte boundary. Every function accepts any slice,
