@@ -105,7 +105,7 @@ func sameBits(a, b float64) bool {
 }
 
 func near(got, want, tolerance float64) bool {
-	return sameBits(got, want) || math.Abs(got-want) <= tolerance*(1+math.Abs(want))
+	return sameBits(got, want) || !math.IsInf(want, 0) && math.Abs(got-want) <= tolerance*(1+math.Abs(want))
 }
 
 func normals(r *Rand, n int) []float64 {

@@ -119,7 +119,7 @@ func TestBitsAreFrozen(t *testing.T) {
 			}
 		}
 	}
-	if want := uint64(0x13fd427a0121a104); digest != want {
+	if want := uint64(0x51fb134d7f26a367); digest != want {
 		t.Errorf("digest %#x, want %#x", digest, want)
 	}
 }

@@ -107,7 +107,8 @@ func sinNear(r float64) float64 {
 // sinBeyond returns sin(x - turns π), negated if the rounded number parity is odd.
 func sinBeyond(x, turns, parity float64) float64 {
 	r := math.FMA(turns, -piLow, math.FMA(turns, -piMid, math.FMA(turns, -piHigh, x)))
-	return flip(sinNear(r), math.Float64bits(parity)<<63)
+	// Near a peak, rounding can pass 1.
+	return flip(max(-1, min(1, sinNear(r))), math.Float64bits(parity)<<63)
 }
 
 func flip(x float64, sign uint64) float64 { return math.Float64frombits(math.Float64bits(x) ^ sign) }

@@ -61,17 +61,25 @@ func (m *machine) scale(p, k value) value {
 
 // logNormal takes nil for a scaled or a small that is zero.
 func (m *machine) logNormal(x, scaled, small value) value {
-	bits := m.addBits(x, m.bits(oneBits-rootHalfBits))
-	k := m.or(m.shiftRight(bits, 52), m.number(0x1p52))
-	k = m.sub(k, m.number(0x1p52+1023))
+	k, f, s := m.reduceLog(x)
 	if scaled != nil {
 		k = m.sub(k, scaled)
 	}
+	return m.finishLog(k, f, s, small)
+}
+
+func (m *machine) reduceLog(x value) (k, f, s value) {
+	bits := m.addBits(x, m.bits(oneBits-rootHalfBits))
 	fraction := m.and(bits, m.bits(1<<52-1))
 	fraction = m.addBits(fraction, m.bits(rootHalfBits))
 	one := m.number(1)
-	f := m.sub(fraction, one)
-	s := m.div(f, m.add(fraction, one))
+	f = m.sub(fraction, one)
+	s = m.div(f, m.add(fraction, one))
+	k = m.or(m.shiftRight(bits, 52), m.number(0x1p52))
+	return m.sub(k, m.number(0x1p52+1023)), f, s
+}
+
+func (m *machine) finishLog(k, f, s, small value) value {
 	z := m.mul(s, s)
 	p := overwrite(build.VFMSUB213PD, m.polynomial(z, logSeries.terms...), z, f)
 	if small == nil {
@@ -138,7 +146,8 @@ func (m *machine) sinBeyond(x, turns, parity value) value {
 	for _, part := range []float64{0x1.921fb54442d18p+1, 0x1.1a62633145c07p-53, -0x1.f1976b7ed8fbcp-109} {
 		addProduct(x, turns, m.number(-part))
 	}
-	return m.xor(m.oddSeries(sinSeries, x, m.mul(x, x)), m.shiftLeft(parity, 63))
+	y := m.lower(m.oddSeries(sinSeries, x, m.mul(x, x)), m.number(1))
+	return m.xor(m.higher(y, m.number(-1)), m.shiftLeft(parity, 63))
 }
 
 func (m *machine) sin(x value) value {

@@ -69,15 +69,15 @@ func (m *machine) uniform(word value) value  { return m.sub(m.oneToTwo(word), m.
 
 // normalPairs returns the two normals of each lane's pair of words.
 func (m *machine) normalPairs(counters reg.Register) (first, second value) {
-	radius := m.logNormal(m.uniform(m.words(counters, 0, 2*m.lanes)), nil, nil)
-	radius = m.sqrt(m.mul(radius, m.number(-2)))
+	// The order lets the angle's work fill the waits for the division and the square root.
+	k, f, s := m.reduceLog(m.uniform(m.words(counters, 0, 2*m.lanes)))
 	word := m.words(counters, 1, 2*m.lanes)
-	sign := m.shiftLeft(word, 63)
+	radius := m.sqrt(m.mul(m.finishLog(k, f, s, nil), m.number(-2)))
 	angle := mulAdd(m.oneToTwo(word), m.number(math.Pi), m.number(-1.5*math.Pi))
-	radius = m.xor(radius, sign)
 	z := m.mul(angle, angle)
 	first = m.oddSeries(sinSeries, angle, z)
 	second = m.polynomial(z, append(slices.Clone(cosSeries.terms), 1)...)
+	radius = m.xor(radius, m.shiftLeft(word, 63))
 	return m.mul(radius, first), m.mul(radius, second)
 }
 
