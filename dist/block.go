@@ -127,9 +127,6 @@ func (f *Family) allValid(spare []float64, a *operands) bool {
 	for k := range f.args {
 		lowest[k], highest[k] = a[k].scalar, a[k].scalar
 		if column := a[k].column; column != nil {
-			if !finite(vec.Sum(column)) {
-				return false
-			}
 			vec.Affine(spare, column, -1, 0)
 			lowest[k], highest[k] = -vec.Largest(spare), vec.Largest(column)
 		}

@@ -25,7 +25,6 @@ func (o Operand) log(room []float64) Operand {
 	return Operand{column: room}
 }
 
-// allAtLeastZero may say either for a NaN.
 func (o Operand) allAtLeastZero(spare []float64) bool {
 	if o.isScalar() {
 		return o.scalar >= 0
@@ -46,10 +45,10 @@ func standardise(dst []float64, x, loc, scale Operand) {
 	default:
 		vec.Sub(dst, x.column, loc.column)
 	}
-	if scale.isScalar() {
-		vec.Affine(dst, dst, 1/scale.scalar, 0)
-	} else {
+	if !scale.isScalar() {
 		vec.Div(dst, dst, scale.column)
+	} else if scale.scalar != 1 {
+		vec.Affine(dst, dst, 1/scale.scalar, 0)
 	}
 }
 

@@ -44,10 +44,8 @@ func (f *Family) vectorDraw(draws, spare []float64, rng *vec.Rand, a *operands) 
 		vec.Affine(draws, draws, a[1].scalar-a[0].scalar, a[0].scalar)
 	case f == bernoulli:
 		rng.Uniforms(draws)
-		standardise(draws, a[0], Column(draws), Scalar(1))
-		for i, margin := range draws {
-			draws[i] = float64(1 - math.Float64bits(margin)>>63) // the sign bit, since a branch is mispredicted
-		}
+		a[0].fill(spare)
+		vec.Less(draws, draws, spare)
 	case f == poisson:
 		poissons(draws, spare, rng, a[0])
 	case f == stable && a[0].isScalar() && a[1].isScalar() && !nearOne(a[0].scalar):
@@ -89,8 +87,7 @@ func standardTs(draws, spare []float64, rng *vec.Rand, df float64) {
 	}
 	rng.Uniforms(draws)
 	vec.Log(draws, draws)
-	vec.Affine(draws, draws, -2/df, 0)
-	vec.Exp(draws, draws)
+	vec.ExpAffine(draws, draws, -2/df, 0)
 	vec.Affine(draws, draws, df, -df)
 	vec.Sqrt(draws, draws)
 	angles(spare, rng)
@@ -99,8 +96,8 @@ func standardTs(draws, spare []float64, rng *vec.Rand, df float64) {
 }
 
 func poissons(draws, spare []float64, rng *vec.Rand, rate Operand) {
-	standardise(spare, Scalar(0), rate, Scalar(1))
-	vec.Exp(spare, spare)
+	rate.fill(spare)
+	vec.ExpAffine(spare, spare, -1, 0)
 	rng.Uniforms(draws)
 	for i, u := range draws {
 		if own := rate.at(i); own >= 0 && own < searchBelow {
@@ -128,8 +125,7 @@ func standardStables(draws, spare []float64, rng *vec.Rand, alpha, beta float64)
 	vec.Div(draws, draws, spare)
 	vec.Log(draws, draws)
 	power := (1 - alpha) / alpha
-	vec.Affine(draws, draws, power, power*math.Log(length))
-	vec.Exp(draws, draws)
+	vec.ExpAffine(draws, draws, power, power*math.Log(length))
 
 	vec.Affine(angle, angle, alpha, turn)
 	vec.Sin(angle, angle)

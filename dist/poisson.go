@@ -95,16 +95,16 @@ var negBinomial = &Family{
 	valid:  func(a arguments) bool { return nonNegative(a[0]) && positive(a[1]) },
 	kernel: func(x float64, a arguments) float64 {
 		mean, size := a[0], a[1]
-		return negBinomialConstant(x, size) - times(x, math.Log1p(size/mean)) - size*math.Log1p(mean/size)
+		return negBinomialConstant(x, size) - times(x, log1pRatio(size, mean)) - size*log1pRatio(mean, size)
 	},
 	slopes: func(x float64, a arguments) (float64, arguments) {
 		mean, size := a[0], a[1]
 		byMean := times(x, 1/mean) - (x+size)/(mean+size)
-		return 0, arguments{byMean, digammaRise(size, x) - math.Log1p(mean/size) + (mean-x)/(mean+size)}
+		return 0, arguments{byMean, digammaRise(size, x) - log1pRatio(mean, size) + (mean-x)/(mean+size)}
 	},
 	tails: func(x float64, a arguments) (float64, float64) {
 		mean, size := a[0], a[1]
-		return betaTails(-math.Log1p(mean/size), -math.Log1p(size/mean), size, x+1)
+		return betaTails(-log1pRatio(mean, size), -log1pRatio(size, mean), size, x+1)
 	},
 	draw: func(rng *vec.Rand, a arguments) float64 { return drawPoisson(rng, a[0]*(rng.Gamma(a[1])/a[1])) },
 }

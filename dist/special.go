@@ -49,6 +49,14 @@ func log1pSquare(z float64) float64 {
 	return math.Log1p(z * z)
 }
 
+// log1pRatio returns log(1 + a/b) without overflow.
+func log1pRatio(a, b float64) float64 {
+	if a/b == inf {
+		return math.Log(a) - math.Log(b)
+	}
+	return math.Log1p(a / b)
+}
+
 func logGamma(x float64) float64 {
 	value, _ := math.Lgamma(x)
 	return value

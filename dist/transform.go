@@ -21,8 +21,10 @@ type image struct {
 	bend        float64 // the derivative of logJacobian
 }
 
-// smallestNormal keeps values out of the subnormal range, where reciprocals overflow.
-const smallestNormal = 0x1p-1022
+const (
+	smallestNormal = 0x1p-1022 // keeps values out of the subnormal range, where reciprocals overflow
+	logLargest     = 1024 * math.Ln2
+)
 
 // locate maps a finite x into the support.
 func (d *Distribution) locate(x float64) image {
@@ -87,6 +89,8 @@ func (d *Distribution) constrain(x float64) (value, logDensity float64) {
 		logDensity = d.family.logScale.kernel(at.point, d.args)
 	case d.support.Integer && !d.support.holds(at.value):
 		logDensity = negInf
+	case at.logJacobian > logLargest:
+		logDensity = negInf // the value has stopped at the largest float, while the Jacobian would go on growing
 	default:
 		logDensity = d.family.kernel(at.value, d.args)
 	}

@@ -95,7 +95,10 @@ func (d *Distribution) drawPoint(rng *vec.Rand) point {
 // quantile returns the least value with probability at least p up to it.
 func (d *Distribution) quantile(p float64) float64 {
 	target := math.Log(p) + d.logKept
-	return least(d.support, func(x float64) bool { return d.logMass(d.support.Lo, x) >= target })
+	return least(d.support, func(x float64) bool {
+		logMass := d.logMass(d.support.Lo, x)
+		return logMass >= target || math.IsNaN(logMass) && x > 0 // some tails overflow at 1e150 and beyond
+	})
 }
 
 // least returns the least value in s at which reached holds, given that it holds from there on.
