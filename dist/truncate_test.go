@@ -122,16 +122,16 @@ func TestFarTails(t *testing.T) {
 
 func TestCheckSaysWhy(t *testing.T) {
 	for want, d := range map[string]Distribution{
-		"no distribution":              {},
-		"normal(0, -1): mean must":     Normal(0, -1).Truncate(0, 1),
-		"write gamma(shape, rate)":     gamma.New(1, 2, 3),
-		"lower bound must be below":    Normal(0, 1).Truncate(2, 1),
-		"in (-2, -1): the distributio": Gamma(1, 1).Truncate(-2, -1),
-		"in (1, 1): the distribution":  Normal(0, 1).Truncate(1, 1),
-		"in (0.2, 0.8): the distribut": Poisson(1).Truncate(0.2, 0.8),
-		"cannot be truncated":          Stable(1, 0, 1, 0).Truncate(0, 1),
-		"check its arguments":          Adapt(distuv.Normal{Sigma: -1}),
-		"panic":                        Adapt(nil),
+		"no distribution":                 {},
+		"normal(0, -1): mean must":        Normal(0, -1).Truncate(0, 1),
+		"write gamma(shape, rate)":        gamma.New(1, 2, 3),
+		"lower bound must be below":       Normal(0, 1).Truncate(2, 1),
+		"in (-2, -1): the distribution":   Gamma(1, 1).Truncate(-2, -1),
+		"in (1, 1): the distribution":     Normal(0, 1).Truncate(1, 1),
+		"in (0.2, 0.8): the distribution": Poisson(1).Truncate(0.2, 0.8),
+		"cannot be truncated":             Stable(1, 0, 1, 0).Truncate(0, 1),
+		"check its arguments":             Adapt(distuv.Normal{Sigma: -1}),
+		"panic":                           Adapt(nil),
 	} {
 		if err := d.Check(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
