@@ -1,0 +1,158 @@
+package smc
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tempera-smc/tempera/models"
+	"github.com/tempera-smc/tempera/moves"
+)
+
+// Job is one round of a run: many items of work that depend on nothing but the job, and not on each other.
+// Its methods are safe for concurrent use, and give the same bits whoever does an item, however often.
+type Job struct {
+	sampler *Sampler
+	order   order
+	items   []item
+	others  [2]*moves.Summary
+
+	// limit is the count of evaluations at which to stop, or 0, and spent follows that count closely.
+	limit int64
+	spent atomic.Int64
+	// stop ends an executor's work when the limit is reached.
+	stop context.CancelCauseFunc
+}
+
+// answer is a worker's reply about some positions of a job.
+type answer struct {
+	Round     uint64
+	Positions []int
+	Items     []item
+	Tallies   moves.Tallies
+	Usage     models.Usage
+}
+
+func (s *Sampler) newJob(ask func() (order, []item), limit int64) (*Job, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	j := &Job{sampler: s, limit: limit}
+	j.order, j.items = ask()
+	j.order.Seed, j.order.Round = s.Plan.Seed, s.Round
+	j.spent.Store(s.evaluations())
+	if len(s.Pending.Done) == 0 {
+		s.Pending = pending{Done: make([]bool, len(j.items)), Items: make([]item, len(j.items))}
+	}
+	if len(s.Pending.Done) != len(j.items) {
+		return nil, errors.New("the saved round does not fit the rest of the saved run")
+	}
+	var err error
+	if s.others[0] == nil {
+		s.others, err = j.order.summaries()
+	}
+	j.others = s.others
+	return j, err
+}
+
+func (j *Job) overspent() bool { return j.limit > 0 && j.spent.Load() >= j.limit }
+
+func (j *Job) run(ctx context.Context) error {
+	for left := j.Remaining(); len(left) > 0; {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if j.overspent() {
+			return ErrBudget
+		}
+		err := j.execute(ctx, left)
+		before := len(left)
+		switch left = j.Remaining(); {
+		case len(left) == 0 || ctx.Err() != nil || j.overspent():
+		case err != nil:
+			return err
+		case len(left) == before:
+			return errors.New("the executor returned without doing any of the work")
+		}
+	}
+	return nil
+}
+
+func (j *Job) execute(ctx context.Context, positions []int) error {
+	executor := j.sampler.settings.Executor
+	if executor == nil {
+		return j.executeHere(ctx, positions)
+	}
+	ctx, j.stop = context.WithCancelCause(ctx)
+	defer j.stop(nil)
+	return executor.Execute(ctx, j)
+}
+
+// executeHere spreads the positions over this process's goroutines.
+func (j *Job) executeHere(ctx context.Context, positions []int) error {
+	workers := j.sampler.settings.Workers
+	if workers == 0 {
+		workers = runtime.GOMAXPROCS(0)
+	}
+	workers = min(workers, len(positions))
+	chunk := max(1, min(32, len(positions)/(32*workers)))
+	var next atomic.Int64
+	goroutines, ctx := errgroup.WithContext(ctx)
+	for number := range workers {
+		goroutines.Go(func() error {
+			w, err := newWorker(ctx, j.sampler.problem, j.sampler.settings.kernel(), &j.order, j.others, number)
+			w.spend = func(evaluations int64) bool { return j.limit == 0 || j.spent.Add(evaluations) < j.limit }
+			var reply answer
+			for err == nil && !j.overspent() {
+				end := int(next.Add(int64(chunk)))
+				if end-chunk >= len(positions) {
+					break
+				}
+				mine := positions[end-chunk : min(end, len(positions))]
+				err = w.work(&reply, mine, func(k int) item { return j.items[mine[k]] })
+				j.record(&reply)
+			}
+			return err
+		})
+	}
+	return goroutines.Wait()
+}
+
+// record keeps an answer, unless it is stale or repeats any of an earlier one.
+func (j *Job) record(a *answer) (kept bool) {
+	s := j.sampler
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if a.Round != s.Round || a.Round != j.order.Round {
+		return false
+	}
+	for _, position := range a.Positions {
+		if s.Pending.Done[position] {
+			return false
+		}
+	}
+	for k, position := range a.Positions {
+		s.Pending.Done[position], s.Pending.Items[position] = true, a.Items[k]
+	}
+	s.Pending.Tallies, s.Pending.Usage = s.Pending.Tallies.Add(a.Tallies), s.Pending.Usage.Add(a.Usage)
+	return true
+}
+
+// Remaining lists the positions that have no answer yet.
+func (j *Job) Remaining() []int {
+	s := j.sampler
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.Round != j.order.Round {
+		return nil
+	}
+	var left []int
+	for position, done := range s.Pending.Done {
+		if !done {
+			left = append(left, position)
+		}
+	}
+	return left
+}

@@ -1,0 +1,71 @@
+package smc
+
+import (
+	"fmt"
+	"math"
+)
+
+// askRows scores the coming rows for each particle.
+//
+// A particle keeps no live filter, only its noise, so this runs the filter again from the first row. That costs one
+// evaluation a stage, where the moves cost many, and keeps particles small enough to save and to send.
+func (s *Sampler) askRows() (order, []item) {
+	const mostValues = 1 << 22
+	settled := s.Stage.Settled
+	count := min(s.Rows-settled, 8+settled/2, max(1, mostValues/s.Plan.Particles))
+	return order{Task: readRows, Count: count, Stage: s.Stage}, s.population()
+}
+
+func (s *Sampler) population() []item {
+	items := make([]item, len(s.Path.Points))
+	for i, p := range s.Path.Points {
+		items[i] = item{Point: p, Half: s.Sweep.half(i)}
+	}
+	return items
+}
+
+// takeRows takes in rows until the weights call for resampling.
+func (s *Sampler) takeRows(items []item) error {
+	for i, it := range items {
+		s.Path.Points[i] = it.Point
+	}
+	for row := range items[0].Values {
+		for i := range items {
+			s.Path.Points[i].Terms.Tempered = items[i].Values[row]
+		}
+		s.Stage.Through, s.Stage.Temperature = s.Stage.Settled+1, 0
+		if goOn, err := s.warm(); !goOn {
+			return err
+		}
+	}
+	return nil
+}
+
+// settle moves the tempered rows, now at temperature 1, to the settled ones.
+func (s *Sampler) settle(rows int) {
+	s.Stage.Settled, s.Stage.Through = rows, rows
+	for i := range s.Path.Points {
+		terms := &s.Path.Points[i].Terms
+		terms.Settled, terms.Tempered = terms.Settled+terms.Tempered, 0
+	}
+}
+
+func (s *Sampler) settleRow() {
+	s.settle(s.Stage.Through)
+	_, logEvidence, ess := s.Path.weigh()
+	variance := s.Path.Lineage.Variance + max(0, 1/ess-1/float64(s.Plan.Particles))
+	s.Path.Rows = append(s.Path.Rows, Row{
+		Row: s.Stage.Settled, LogEvidence: logEvidence, LogEvidenceSE: math.Sqrt(variance), LogScore: logEvidence - s.Path.Scored,
+	})
+	s.Path.Scored = logEvidence
+}
+
+// impossibleRow handles a row to which every particle gives zero likelihood.
+func (s *Sampler) impossibleRow() error {
+	if s.canGrow() {
+		s.restartLarger(8)
+		return nil
+	}
+	return fmt.Errorf("row %d has zero likelihood under all %d particles, for example at %s: "+
+		"check that value, and that the model can produce it", s.Stage.Through, s.Plan.Particles, s.problem.Describe(s.theta(s.Path.Points[0])))
+}

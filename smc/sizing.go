@@ -1,0 +1,135 @@
+package smc
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tempera-smc/tempera/moves"
+)
+
+// probePairs is how many particles are estimated twice to measure the likelihood's noise, to about 18%.
+const probePairs = 64
+
+// largestSize bounds the filter, for the models whose noise no size will cure.
+func (s *Sampler) largestSize() int {
+	const mostParticleSteps = 4_000_000
+	rows := max(1, s.Rows)
+	return min(1<<15, max(2*rows, mostParticleSteps/rows))
+}
+
+func (s *Sampler) canGrow() bool {
+	l := s.problem.Likelihood
+	return l.Noisy && !l.FixedSize && s.Stage.Size > 0 && s.Stage.Size < s.largestSize()
+}
+
+// grown rounds up to whole vectors of particles.
+func (s *Sampler) grown(factor float64) int {
+	size := min(float64(s.largestSize()), factor*float64(s.Stage.Size))
+	return min(s.largestSize(), 8*int(math.Ceil(size/8)))
+}
+
+func (s *Sampler) restartLarger(factor float64) {
+	size := s.grown(factor)
+	s.logSize(size, "starting again")
+	s.restart(size)
+}
+
+// askProbes estimates some particles twice more. While tempering it picks the likeliest, which lie nearest the posterior.
+func (s *Sampler) askProbes() (order, []item) {
+	points := s.Path.Points
+	if !s.Plan.Sequential && s.Stage.Temperature < 1 {
+		points = slices.Clone(points)
+		slices.SortStableFunc(points, func(a, b moves.Point) int { return cmp.Compare(b.Terms.Tempered, a.Terms.Tempered) })
+		points = points[:max(1, int(float64(len(points))*max(0.25, s.Stage.Temperature)))]
+	}
+	items := make([]item, 2*probePairs)
+	for k := range items {
+		items[k].Point = points[k/2*len(points)/probePairs]
+	}
+	return order{Task: estimateAfresh, Stage: s.Stage}, items
+}
+
+// noiseVariance is the variance within pairs, limited so that a few wild particles do not set it,
+// and the number of estimates that were zero.
+func noiseVariance(items []item) (variance float64, zeros int) {
+	var halfSquares []float64
+	for pair := range slices.Chunk(items, 2) {
+		a, b := pair[0].Point.Terms, pair[1].Point.Terms
+		if difference := (a.Settled + a.Tempered) - (b.Settled + b.Tempered); difference-difference == 0 {
+			halfSquares = append(halfSquares, difference*difference/2)
+		}
+	}
+	for _, it := range items {
+		if math.IsInf(it.Point.LogDensity, -1) {
+			zeros++
+		}
+	}
+	if len(halfSquares) > 0 {
+		slices.Sort(halfSquares)
+		limit := 20 * halfSquares[len(halfSquares)/2]
+		for _, v := range halfSquares {
+			variance += min(v, limit) / float64(len(halfSquares))
+		}
+	}
+	// An estimate that is zero a share z of the time has a relative variance of at least z / (1 - z).
+	return variance + 2*float64(zeros)/float64(len(items)+1-zeros), zeros
+}
+
+// growth is the factor by which to enlarge the estimates, or 1.
+// Exchanging is nearly free while the noise hardly counts, so both methods grow before they must.
+func (s *Sampler) growth() float64 {
+	const most = 16
+	if s.Plan.Sequential {
+		atLastRow := s.Noise * float64(s.Rows) / float64(s.Stage.Through)
+		if s.Noise < 0.5 || atLastRow < 1.8 {
+			return 1
+		}
+		return min(atLastRow, max(4, 4*s.Noise), most)
+	}
+	if t := s.Stage.Temperature; t*t*s.Noise < 0.03 || s.Noise < 1.4+t {
+		return 1
+	}
+	return min(s.Noise, most)
+}
+
+func (s *Sampler) takeProbes(items []item) error {
+	const mostExchangeVariance = 3
+	var zeros int
+	s.Noise, zeros = noiseVariance(items)
+	factor, weight := s.growth(), s.Stage.Temperature*s.Stage.Temperature
+	if s.Stage.Settled > 0 {
+		weight = 1
+	}
+	switch {
+	case factor == 1 || !s.canGrow():
+		return s.advance()
+	case zeros > 0 || weight*s.Noise*(1+1/factor) > mostExchangeVariance:
+		// An exchange cannot bring back what estimates of zero have lost, and wild weights would waste the population.
+		s.restartLarger(factor)
+	default:
+		s.Phase, s.NextSize = exchanging, s.grown(factor)
+		s.logSize(s.NextSize, "exchanging")
+	}
+	return nil
+}
+
+func (s *Sampler) askExchange() (order, []item) {
+	stage := s.Stage
+	stage.Size = s.NextSize
+	return order{Task: estimateAfresh, Stage: stage}, s.population()
+}
+
+// takeExchange is the exchange step of SMC² (Chopin, Jacob and Papaspiliopoulos 2013):
+// each particle takes a fresh, larger estimate, and is weighted by the ratio of the new density to the old.
+func (s *Sampler) takeExchange(items []item) error {
+	for i, it := range items {
+		s.Path.LogWeights[i] += it.Point.LogDensity - s.Path.Points[i].LogDensity
+		s.Path.Points[i] = it.Point
+	}
+	s.Stage.Size = s.NextSize
+	if s.atPosterior() || s.Path.ess() < 1.2*s.targetESS() {
+		return s.resample()
+	}
+	return s.advance()
+}

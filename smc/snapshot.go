@@ -1,0 +1,116 @@
+package smc
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/tempera-smc/tempera/models"
+	"github.com/tempera-smc/tempera/particles"
+)
+
+const (
+	snapshotKind    = "smc run"
+	snapshotVersion = 1
+)
+
+// Save writes the run as it stands, versioned and checksummed. It may be called while another goroutine runs it.
+func (s *Sampler) Save(w io.Writer) error {
+	// Encoding to memory first keeps a slow disk from holding up the workers.
+	var buffer bytes.Buffer
+	s.mu.Lock()
+	err := particles.WriteSnapshot(&buffer, snapshotKind, snapshotVersion, &s.state)
+	s.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	_, err = buffer.WriteTo(w)
+	return err
+}
+
+// Load reads a saved run, which then gives the same bits as if it had never stopped.
+//
+// The problem and the kernel must be those that it was started with. The other settings that decide the result come
+// from the saved run, and the ones given here are ignored.
+func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
+	s, err := read(r, problem, settings)
+	if err != nil {
+		return nil, err
+	}
+	if s.Identity != problem.Identity || s.Rows != problem.Likelihood.Rows {
+		return nil, errors.New("the saved run belongs to another model or other data")
+	}
+	if s.Identity == "" {
+		if err := s.checkSameDensity(context.Background(), 2); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// Extend reads a finished run, tempered or sequential, and sets it to take in the further rows of a longer problem.
+// It refuses a problem whose prior, or whose likelihood of the earlier rows, has changed. Settings are as for [Load].
+func Extend(ctx context.Context, r io.Reader, longer models.Problem, settings Settings) (*Sampler, error) {
+	s, err := read(r, longer, settings)
+	switch {
+	case err != nil:
+		return nil, err
+	case !s.Done():
+		return nil, errors.New("the saved run is not finished: finish it before adding rows")
+	case !hasRows(longer) || s.Rows == 0:
+		return nil, errNoRows
+	case longer.Likelihood.Rows <= s.Rows:
+		return nil, fmt.Errorf("the saved run has %d rows and the new data have %d: give the whole longer series", s.Rows, longer.Likelihood.Rows)
+	}
+	s.settle(s.Rows)
+	if err := s.checkSameDensity(ctx, 8); err != nil {
+		return nil, err
+	}
+	s.Identity, s.Rows, s.Plan.Sequential, s.Plan.Schedule = longer.Identity, longer.Likelihood.Rows, true, nil
+	if len(s.Path.Rows) == 0 {
+		s.Path.Scored = s.Path.LogEvidence
+	}
+	s.Phase, s.Checks = reading, nil
+	return s, nil
+}
+
+func read(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
+	s, err := newSampler(problem, settings)
+	if err != nil {
+		return nil, err
+	}
+	if err := particles.ReadSnapshot(r, snapshotKind, snapshotVersion, &s.state); err != nil {
+		return nil, err
+	}
+	if names := problem.Prior.Names(); !slices.Equal(s.Names, names) {
+		return nil, fmt.Errorf("the saved run has the parameters %v, and this model has %v", s.Names, names)
+	}
+	if name := settings.kernel().Traits().Name; name != s.Plan.Kernel {
+		return nil, fmt.Errorf("the saved run uses the %s move, not %s", s.Plan.Kernel, name)
+	}
+	return s, nil
+}
+
+// checkSameDensity evaluates a few particles again. An estimate is fixed by its noise, so it must come out the same too.
+func (s *Sampler) checkSameDensity(ctx context.Context, count int) error {
+	evaluator := s.problem.NewEvaluator(ctx, s.Stage)
+	target, points := evaluator.Target(), s.Path.Points
+	count = min(count, len(points))
+	for k := range count {
+		p := points[k*len(points)/count]
+		before := s.Stage.LogDensity(p.Terms)
+		target.Evaluate(&p)
+		if err := evaluator.Err(); err != nil {
+			return err
+		}
+		if p.LogDensity != before && !(math.Abs(p.LogDensity-before) <= 1e-9*(1+math.Abs(before))) {
+			return fmt.Errorf("the model or the data that the saved run has seen have changed: at %s the log density was %.10g and is now %.10g",
+				s.problem.Describe(s.theta(p)), before, p.LogDensity)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,123 @@
+package smc
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tempera-smc/tempera/moves"
+)
+
+// sweep is the moves of one stage.
+type sweep struct {
+	// The particles before Split learn from Others[0], and the rest from Others[1].
+	Split  int
+	Others [2]group
+	Start  []moves.Point
+	// Steps counts each particle's steps so far, and Next is the number in the coming round.
+	Steps, Next int
+	// Memory is how much of Start the population remembers, and Earlier what it did after EarlierSteps.
+	Memory, Earlier float64
+	EarlierSteps    int
+	// Link is the place along the waste-free chains that is being filled.
+	Link    int
+	Tallies moves.Tallies
+}
+
+func (w *sweep) half(i int) int {
+	if i < w.Split {
+		return 0
+	}
+	return 1
+}
+
+// mostStepsInRound keeps rounds short, so that a budget or a checkpoint is never far away.
+const mostStepsInRound = 16
+
+func (s *Sampler) beginSweep(split int, others [2]group) {
+	last := s.Sweep
+	s.Sweep, s.others = sweep{Split: split, Others: others, Earlier: 1}, [2]*moves.Summary{}
+	if s.Plan.ChainLength > 1 {
+		s.beginChains(last)
+		return
+	}
+	// Starting a little below what the last stage needed lets the count fall as well as rise.
+	s.Phase, s.Sweep.Start = moving, slices.Clone(s.Path.Points)
+	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, last.Steps*2/3)))
+}
+
+func (s *Sampler) moveOrder() order {
+	return order{Task: move, Count: s.Sweep.Next, Stage: s.Stage, Tuning: s.Tuning, Others: s.Sweep.Others}
+}
+
+func (s *Sampler) askMoves() (order, []item) { return s.moveOrder(), s.population() }
+
+func (s *Sampler) takeMoves(items []item) error {
+	for i, it := range items {
+		s.Path.Points[i] = it.Point
+	}
+	w := &s.Sweep
+	w.Steps += w.Next
+	w.Memory = memory(w.Start, s.Path.Points)
+	if w.Next = min(mostStepsInRound, s.stepsToGo()); w.Next > 0 {
+		return nil
+	}
+	return s.endSweep()
+}
+
+// memoryGoal is the correlation with the start at which moves may stop.
+// What is left over only adds variance, which the lineage measures, so early stages need not be perfect.
+func (s *Sampler) memoryGoal() float64 {
+	goal := 0.15
+	if s.atPosterior() {
+		goal = 0.05
+	}
+	if s.problem.Likelihood.Noisy {
+		// The luckiest estimates linger long after the parameters have mixed.
+		goal += 0.1
+	}
+	return goal
+}
+
+func (s *Sampler) mostSteps() int {
+	if s.problem.Likelihood.Noisy {
+		return 60 + 20*len(s.Names)
+	}
+	return 300 + 30*len(s.Names)
+}
+
+// stepsToGo extrapolates the decay of the memory. It is 0 once the goal is met, or is plainly out of reach.
+func (s *Sampler) stepsToGo() int {
+	w, goal, most := &s.Sweep, s.memoryGoal(), s.mostSteps()
+	if s.Plan.Steps > 0 {
+		return s.Plan.Steps - w.Steps
+	}
+	if w.Memory <= goal || w.Steps >= most {
+		return 0
+	}
+	if w.Steps >= 2*w.EarlierSteps {
+		rate := math.Log(w.Earlier/w.Memory) / float64(w.Steps-w.EarlierSteps)
+		if w.Steps >= most/8 && math.Log(w.Memory/goal) > 5*float64(most)*rate {
+			return 0
+		}
+		w.Earlier, w.EarlierSteps = w.Memory, w.Steps
+	}
+	needed := float64(w.Steps) * (math.Log(goal)/math.Log(min(w.Memory, 0.99)) - 1)
+	return max(1+w.Steps/8, min(w.Steps, int(needed+0.5)))
+}
+
+func (s *Sampler) endSweep() error {
+	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
+	w.Start = nil
+	if len(s.Refining.AtDraws) > 0 {
+		stage.Memory = w.Memory
+		return s.advance()
+	}
+	stage.Steps, stage.Memory, stage.Moves = w.Steps, w.Memory, w.Tallies.Statistics(s.settings.kernel())
+	s.logStage(*stage)
+	if s.problem.Likelihood.Noisy && (s.canGrow() || s.atPosterior()) {
+		s.Phase = probing
+		return nil
+	}
+	return s.advance()
+}
