@@ -1,0 +1,169 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+func checksSection(all []Series) section {
+	s := section{ID: "checks", Title: "Predictive checks"}
+	series, more := firstOf(all, mostSeries, "observed columns")
+	s.Lead = "Whether the data look like what the model predicts. A grey band holds what chance alone gives 19 times in 20." + more
+	for _, y := range series {
+		suffix := ""
+		if len(series) > 1 {
+			suffix = ": " + y.Name
+		}
+		if len(y.Fitted) == len(y.Values) && anyFinite(y.Fitted) && anyFinite(y.Values) {
+			s.Figures = append(s.Figures, fitFigure(y, suffix))
+		}
+		pits := sorted(y.PITs)
+		if len(pits) < 10 {
+			continue
+		}
+		s.Figures = append(s.Figures, pitFigure(pits, suffix))
+		if y.Fitted == nil {
+			errors, sizes := normalScores(y.PITs)
+			s.Figures = append(s.Figures,
+				memoryFigure(errors, "Memory in the errors"+suffix, "the model leaves some of the dynamics unexplained"),
+				memoryFigure(sizes, "Memory in their sizes"+suffix, "the volatility changes in a way that the model misses"))
+		}
+	}
+	return s
+}
+
+func pitFigure(pits sample, suffix string) figure {
+	n := float64(len(pits))
+	bins := min(max(len(pits)/10, 5), 20)
+	share := 1 / float64(bins)
+	centres, shares := pits.shares(0, share, bins)
+	spread := 1.96 * math.Sqrt(share*(1-share)/n)
+	y := fromZero(shares, []float64{share + spread})
+	y.ticks = noTicks
+	c := chart{x: axis{low: 0, high: 1, label: "predicted chance of a lower value"}, y: y, draw: func(pen pen) {
+		pen.stripe(share-spread, share+spread, rule)
+		pen.bars(centres, shares, 0.92*share, fade(blue, 0.6))
+	}}
+	var inside, chiSquare float64
+	for _, u := range pits {
+		if u >= 0.05 && u <= 0.95 {
+			inside++
+		}
+	}
+	for _, seen := range shares {
+		chiSquare += n * (seen - share) * (seen - share) / share
+	}
+	verdict := "The bars are as level as chance allows."
+	if (distuv.ChiSquared{K: float64(bins - 1)}).Survival(chiSquare) < alarm {
+		verdict = "The bars are not level: high ends mean predictions that are too narrow, a hump too wide, and a slope biased."
+	}
+	caption := fmt.Sprintf("%.0f%% of %d values fell inside their 90%% predictive interval. %s", 100*inside/n, len(pits), verdict)
+	return c.panel("Calibration (PIT)"+suffix, caption)
+}
+
+// alarm is the level at which a check speaks up.
+const alarm = 0.01
+
+// normalScores turns PITs into errors that are independent and standard normal under a right model.
+func normalScores(pits []float64) (errors, sizes []float64) {
+	errors, sizes = make([]float64, len(pits)), make([]float64, len(pits))
+	for i, u := range pits {
+		errors[i] = math.NaN()
+		if finite(u) {
+			errors[i] = distuv.UnitNormal.Quantile(min(max(u, 1e-6), 1-1e-6))
+		}
+		sizes[i] = math.Abs(errors[i])
+	}
+	return errors, sizes
+}
+
+// autocorrelations returns those at lags 1 to lags, passing over missing values, and the count of the others.
+func autocorrelations(values []float64, lags int) (correlations []float64, n float64) {
+	mean := condense(0, values, 1).mean[0]
+	centred := make([]float64, len(values))
+	for i, v := range values {
+		if finite(v) {
+			centred[i] = v - mean
+			n++
+		}
+	}
+	covariance := func(lag int) (sum float64) {
+		for i := lag; i < len(centred); i++ {
+			sum += centred[i] * centred[i-lag]
+		}
+		return sum
+	}
+	variance := covariance(0)
+	for lag := 1; lag <= lags; lag++ {
+		correlations = append(correlations, covariance(lag)/variance)
+	}
+	return correlations, n
+}
+
+func memoryFigure(values []float64, title, diagnosis string) figure {
+	lags := min(len(values)/4, 20)
+	correlations, n := autocorrelations(values, lags)
+	spread := 1.96 / math.Sqrt(n)
+	x := axis{low: 0.3, high: float64(lags) + 0.7, whole: true, label: "lag, in rows"}
+	c := chart{x: x, y: span(0.1, correlations, []float64{-1.5 * spread, 1.5 * spread}), draw: func(pen pen) {
+		pen.stripe(-spread, spread, rule)
+		pen.bars(counting(1, lags), correlations, 0.6, blue)
+	}}
+	ljungBox := 0.0
+	for i, r := range correlations {
+		ljungBox += n * (n + 2) * r * r / max(n-float64(i+1), 1)
+	}
+	caption := "The autocorrelations are as small as chance allows."
+	if !finite(ljungBox) {
+		caption = "The errors do not vary."
+	} else if (distuv.ChiSquared{K: float64(lags)}).Survival(ljungBox) < alarm {
+		caption = "The autocorrelations are larger than chance allows: " + diagnosis + "."
+	}
+	return c.panel(title, caption)
+}
+
+func fitFigure(y Series, suffix string) figure {
+	if !slices.ContainsFunc(y.Values, func(v float64) bool { return finite(v) && v != 0 && v != 1 }) {
+		return reliabilityFigure(y, suffix)
+	}
+	both := span(0.05, y.Values, y.Fitted)
+	c := chart{x: both.titled("fitted"), y: both.titled("observed"), draw: func(pen pen) {
+		pen.segment(both.low, both.low, both.high, both.high, soft, 0.75)
+		cloud(pen, thin(y.Fitted, 2*mostDots), thin(y.Values, 2*mostDots))
+	}}
+	return c.panel("Observed and fitted"+suffix, "The dots should scatter evenly about the line, with no bend and no funnel.")
+}
+
+// reliabilityFigure compares fitted probabilities with the share of ones, in groups of rows with similar probabilities.
+func reliabilityFigure(y Series, suffix string) figure {
+	var rows []int
+	for i := range y.Values {
+		if finite(y.Values[i]) && finite(y.Fitted[i]) {
+			rows = append(rows, i)
+		}
+	}
+	slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(y.Fitted[i], y.Fitted[j]) })
+	var fitted, seen, low, high []float64
+	for group := range slices.Chunk(rows, max((len(rows)+9)/10, 10)) {
+		var ps, ys []float64
+		variance := 0.0
+		for _, i := range group {
+			ps, ys = append(ps, y.Fitted[i]), append(ys, y.Values[i])
+			variance += y.Fitted[i] * (1 - y.Fitted[i])
+		}
+		p, spread := stat.Mean(ps, nil), 1.96*math.Sqrt(variance)/float64(len(group))
+		fitted, seen, low, high = append(fitted, p), append(seen, stat.Mean(ys, nil)), append(low, p-spread), append(high, p+spread)
+	}
+	unit := axis{low: -0.03, high: 1.03}
+	c := chart{x: unit.titled("fitted probability"), y: unit.titled("share of ones"), draw: func(pen pen) {
+		pen.area(fitted, low, high, rule)
+		pen.segment(0, 0, 1, 1, soft, 0.75)
+		pen.dots(fitted, seen, blue, 7)
+	}}
+	return c.panel("Observed and fitted"+suffix, "Each dot is a group of rows, and should lie near the line. These rows were used in the fit, so new ones will do worse.")
+}
