@@ -19,8 +19,11 @@ type Auto struct{}
 func (Auto) Traits() Traits { return Traits{Name: "auto", AllowsNoise: true} }
 
 func (Auto) parts() []Kernel {
-	return []Kernel{Independent{}, HamiltonianSlice{}, DirectionalSlice{}, splitHMC{}, PseudoHamiltonianSlice{}, RandomWalk{}}
+	return []Kernel{Independent{}, HamiltonianSlice{}, DirectionalSlice{}, splitHMC{}, PseudoHamiltonianSlice{}, RandomWalk{}, funnelSlice{}}
 }
+
+// contenders are the parts that compete by merit. The last part has a fixed chance, since merit cannot see unexplored tails.
+func (a Auto) contenders() []Kernel { return a.parts()[:len(a.parts())-1] }
 
 func (Auto) suits(part Kernel, target *Target) bool {
 	if _, ok := part.(Independent); ok {
@@ -32,9 +35,10 @@ func (Auto) suits(part Kernel, target *Target) bool {
 
 // Bind implements [Kernel].
 func (a Auto) Bind(env Env) (Step, error) {
+	const funnelChance = 0.2
 	var steps []Step
 	var dials []Dial
-	for i, part := range a.parts() {
+	for i, part := range a.contenders() {
 		if !a.suits(part, env.Target) {
 			continue
 		}
@@ -46,6 +50,14 @@ func (a Auto) Bind(env Env) (Step, error) {
 		steps, dials = append(steps, step), append(dials, own.dial())
 	}
 	chances := chancesByMerit(dials)
+	if env.Others.Ellipses().Warped() && !env.Target.Noisy {
+		step, err := env.part(a, len(a.contenders())).bind(funnelSlice{})
+		if err != nil {
+			return nil, err
+		}
+		vec.Affine(chances, chances, 1-funnelChance, 0)
+		steps, chances = append(steps, step), append(chances, funnelChance)
+	}
 	return func(p *Point, rng *vec.Rand) Outcome { return steps[choose(chances, rng)](p, rng) }, nil
 }
 

@@ -95,10 +95,14 @@ type Ellipses struct {
 	shares     []float64
 	// logPeaks holds each component's weighted log density at its own centre.
 	logPeaks []float64
+	// warp, if not empty, leads to the coordinates in which the components lie.
+	warp warp
+	// whole is one ellipse around all the components.
+	whole *ellipse
 }
 
 func newEllipses(components []*ellipse, shares []float64) *Ellipses {
-	m := &Ellipses{components: components, shares: shares}
+	m := &Ellipses{components: components, shares: shares, whole: components[0]}
 	for k, e := range components {
 		m.logPeaks = append(m.logPeaks, math.Log(shares[k])+e.logConstant)
 	}
@@ -110,6 +114,9 @@ func single(e *ellipse) *Ellipses { return newEllipses([]*ellipse{e}, []float64{
 // Len is the number of components.
 func (m *Ellipses) Len() int { return len(m.components) }
 
+// Warped reports whether the particles formed a funnel, which the mixture follows.
+func (m *Ellipses) Warped() bool { return len(m.warp) > 0 }
+
 // Sampler returns functions that draw from the mixture and evaluate its log density, for use on one goroutine.
 func (m *Ellipses) Sampler() (draw func(x []float64, rng *vec.Rand), logDensity func(x []float64) float64) {
 	s := m.newScratch()
@@ -118,19 +125,26 @@ func (m *Ellipses) Sampler() (draw func(x []float64, rng *vec.Rand), logDensity 
 
 type mixtureScratch struct {
 	*Ellipses
-	z, offset, terms []float64
+	y, z, offset, terms []float64
 }
 
 func (m *Ellipses) newScratch() *mixtureScratch {
 	d := len(m.components[0].mean)
-	return &mixtureScratch{m, make([]float64, d), make([]float64, d), make([]float64, m.Len())}
+	return &mixtureScratch{m, make([]float64, d), make([]float64, d), make([]float64, d), make([]float64, m.Len())}
 }
 
 func (s *mixtureScratch) draw(x []float64, rng *vec.Rand) {
 	s.components[choose(s.shares, rng)].draw(x, s.z, rng)
+	s.warp.restore(x)
 }
 
 func (s *mixtureScratch) logDensity(x []float64) float64 {
+	logJacobian := s.warp.straighten(s.y, x)
+	return logJacobian + s.logStraight(s.y)
+}
+
+// logStraight is the log density in the warped coordinates.
+func (s *mixtureScratch) logStraight(x []float64) float64 {
 	for k, e := range s.components {
 		s.terms[k] = s.logPeaks[k] + e.logFalloff(e.whiten(s.z, s.offset, x))
 	}
@@ -140,12 +154,12 @@ func (s *mixtureScratch) logDensity(x []float64) float64 {
 	return vec.LogSumExp(s.terms)
 }
 
-// componentAt draws the component that x came from.
+// componentAt draws the component that x, in the warped coordinates, came from.
 func (s *mixtureScratch) componentAt(x []float64, rng *vec.Rand) *ellipse {
 	if s.Len() == 1 {
 		return s.components[0]
 	}
-	vec.ExpSums(s.terms, s.terms, s.logDensity(x))
+	vec.ExpSums(s.terms, s.terms, s.logStraight(x))
 	return s.components[choose(s.terms, rng)]
 }
 

@@ -28,6 +28,10 @@ func (c cloud) fitEllipse(weights []float64, iterations int) fit {
 	for iteration := range iterations {
 		mean, factor := c.moments(pull, ridge)
 		gaussian := newEllipse(mean, factor, math.Inf(1))
+		if !f.sparse {
+			gaussian = shrunk(gaussian, effectiveCount(weights))
+			factor = gaussian.factor
+		}
 		_, radii2 := c.whitened(gaussian)
 		df, scale2 := fitTails(radii2, weights, c.d, f.sparse)
 		scaled := make([]float64, len(factor))
@@ -62,7 +66,10 @@ func fitTails(radii2, weights []float64, dim int, sparse bool) (df, scale2 float
 	}
 	d, work, best := float64(dim), make([]float64, len(radii2)), math.Inf(-1)
 	df, scale2 = lightestTails(dim), 1
-	for trialDF, trialScale2 := df, scale2; trialDF >= 0.75; trialDF /= 1.6 {
+	// Below d times the largest weight, the likelihood grows without bound as the ellipse closes on that point.
+	heaviest := max(0.75, 3*d*vec.Largest(weights))
+	df = max(df, heaviest)
+	for trialDF, trialScale2 := df, scale2; trialDF >= heaviest; trialDF /= 1.6 {
 		for range 4 {
 			vec.Affine(work, radii2, 1/trialScale2, trialDF)
 			vec.Div(work, weights, work)
@@ -82,4 +89,32 @@ func logFalloffs(dst, radii2 []float64, df, scale2 float64, dim int) {
 	vec.Affine(dst, radii2, 1/(df*scale2), 1)
 	vec.Log(dst, dst)
 	vec.Affine(dst, dst, -(df+float64(dim))/2, 0)
+}
+
+// shrunk applies James-Stein shrinkage to the regression of each coordinate on those before it.
+// Correlations that are mere noise go, and one that pins a coordinate stays whole, which a ridge would not leave it.
+func shrunk(e *ellipse, count float64) *ellipse {
+	d := len(e.mean)
+	factor, row, coefficients := make([]float64, d*d), make([]float64, d), make([]float64, d)
+	// transposed holds the new factor by rows.
+	transposed := make([]float64, d*d)
+	for j := range d {
+		sd := e.factor[j*d+j]
+		residual, explained := sd*sd/(1-float64(j)/count), 0.0
+		for k := range j {
+			explained += e.factor[k*d+j] * e.factor[k*d+j]
+			coefficients[k] = -e.inverse[k*d+j] * sd
+		}
+		clear(row)
+		if noise := float64(max(0, j-2)) * residual / count; explained > noise {
+			vec.MatVec(row, transposed[:j*d], coefficients[:j])
+			vec.Affine(row, row, 1-noise/explained, 0)
+		}
+		row[j] = math.Sqrt(residual)
+		copy(transposed[j*d:], row)
+		for k, v := range row {
+			factor[k*d+j] = v
+		}
+	}
+	return newEllipse(e.mean, factor, e.df)
 }

@@ -24,7 +24,7 @@ type mixtureFit struct {
 }
 
 // fitEllipses grows a mixture from one ellipse, splitting a component for as long as that pays.
-func (c cloud) fitEllipses(weights []float64, whole fit) *Ellipses {
+func (c cloud) fitEllipses(weights []float64, whole fit) mixtureFit {
 	const worthwhile = 0.03
 	best := c.assemble(weights, []fit{whole}, []float64{1})
 	for len(best.components) < mostComponents {
@@ -40,7 +40,7 @@ func (c cloud) fitEllipses(weights []float64, whole fit) *Ellipses {
 			break
 		}
 	}
-	return newEllipses(best.components, best.shares)
+	return best
 }
 
 // refine runs EM from the given memberships, and reports whether the score passed the bar.
@@ -96,4 +96,29 @@ func (c cloud) assemble(weights []float64, fits []fit, shares []float64) mixture
 	parameters := float64(len(fits) * (c.d*(c.d+3)/2 + 2))
 	m.score = vec.Dot(weights, top) + vec.Dot(weights, total) - 1.5*parameters/effectiveCount(weights)
 	return m
+}
+
+// fitBest fits a mixture to the points as they are, and again after a warp if one is found, and keeps the better.
+func (c cloud) fitBest(points [][]float64, weights []float64, whole fit) *Ellipses {
+	best, w := c.fitEllipses(weights, whole), c.fitWarp(weights, whole.ellipse)
+	if len(w) > 0 {
+		straight, y := c.blank(), make([]float64, c.d)
+		var logJacobian float64
+		for i, x := range points {
+			logJacobian += weights[i] * w.straighten(y, x)
+			for j, v := range y {
+				straight.values[j*c.n+i] = v
+			}
+		}
+		// The warp is not charged for its parameters: it reaches beyond the particles, which the score cannot see.
+		straightWhole := straight.fitEllipse(weights, fullFit)
+		if warped := straight.fitEllipses(weights, straightWhole); warped.score+logJacobian > best.score {
+			best, whole = warped, straightWhole
+		} else {
+			w = nil
+		}
+	}
+	ellipses := newEllipses(best.components, best.shares)
+	ellipses.warp, ellipses.whole = w, whole.ellipse
+	return ellipses
 }

@@ -18,6 +18,8 @@ type orbit struct {
 	shape   *ellipse
 	// z and momentum are the whitened forms of offset and velocity.
 	z, momentum, offset, velocity []float64
+	// straight is the origin in the coordinates of ψ, which may be warped.
+	straight []float64
 	// zz, zm and mm are the inner products of z and momentum.
 	zz, zm, mm float64
 	origin     *Point
@@ -29,15 +31,16 @@ type orbit struct {
 func newOrbit(target *Target, ellipses *Ellipses) *orbit {
 	vector := func() []float64 { return make([]float64, target.Dim) }
 	return &orbit{target: target, mixture: ellipses.newScratch(), proposal: target.newPoint(),
-		z: vector(), momentum: vector(), offset: vector(), velocity: vector()}
+		z: vector(), momentum: vector(), offset: vector(), velocity: vector(), straight: vector()}
 }
 
 // start draws, in turn, the mixture's component, the t's latent scale, a fresh momentum and the slice's height.
 // With refresh it then redraws the momentum given the height, as the paper does for a Gaussian ψ.
 func (o *orbit) start(p *Point, refresh bool, rng *vec.Rand) {
 	o.origin, o.proposal.Noise = p, p.Noise
-	o.shape = o.mixture.componentAt(p.X, rng)
-	o.zz = o.shape.whiten(o.z, o.offset, p.X)
+	logJacobian := o.mixture.warp.straighten(o.straight, p.X)
+	o.shape = o.mixture.componentAt(o.straight, rng)
+	o.zz = o.shape.whiten(o.z, o.offset, o.straight)
 	rng.Normals(o.momentum)
 	vec.Affine(o.momentum, o.momentum, o.shape.drawSpread(o.zz, len(o.z), rng), 0)
 	depth := sliceDepth(rng)
@@ -46,7 +49,7 @@ func (o *orbit) start(p *Point, refresh bool, rng *vec.Rand) {
 	}
 	o.shape.stretch(o.velocity, o.momentum)
 	o.zm, o.mm = vec.Dot(o.z, o.momentum), vec.Dot(o.momentum, o.momentum)
-	o.logRatio = p.LogDensity - o.logEllipse(p.X, o.zz)
+	o.logRatio = p.LogDensity - o.logEllipse(o.straight, o.zz) - logJacobian
 	o.level = o.logRatio + depth
 }
 
@@ -63,7 +66,7 @@ func refreshMomentum(momentum []float64, depth float64, rng *vec.Rand) float64 {
 // logEllipse is log ψ(x) up to a constant, for an x whose whitened length is known.
 func (o *orbit) logEllipse(x []float64, radius2 float64) float64 {
 	if o.mixture.Len() > 1 {
-		return o.mixture.logDensity(x)
+		return o.mixture.logStraight(x)
 	}
 	return o.shape.logFalloff(radius2)
 }
@@ -71,9 +74,10 @@ func (o *orbit) logEllipse(x []float64, radius2 float64) float64 {
 // turn puts the proposal at the given angle, without evaluating it, and returns log ψ there.
 func (o *orbit) turn(angle float64) float64 {
 	sin, cos := math.Sincos(angle)
-	vec.AddScaled(o.proposal.X, o.origin.X, cos-1, o.offset)
+	vec.AddScaled(o.proposal.X, o.straight, cos-1, o.offset)
 	vec.AddScaled(o.proposal.X, o.proposal.X, sin, o.velocity)
-	return o.logEllipse(o.proposal.X, o.zz*cos*cos+2*o.zm*cos*sin+o.mm*sin*sin)
+	logStraight := o.logEllipse(o.proposal.X, o.zz*cos*cos+2*o.zm*cos*sin+o.mm*sin*sin)
+	return logStraight + o.mixture.warp.restore(o.proposal.X)
 }
 
 func (o *orbit) inside(angle float64) bool {

@@ -4,8 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sort"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tempera-smc/tempera/vec"
 )
@@ -33,6 +36,7 @@ func NewSummary(points []Point, weights []float64) (*Summary, error) {
 	}
 	s := &Summary{}
 	var total float64
+	places := make(map[[2]float64]int, len(points))
 	for i, p := range points {
 		weight := 1.0
 		if weights != nil {
@@ -44,18 +48,33 @@ func NewSummary(points []Point, weights []float64) (*Summary, error) {
 		if len(p.X) != len(points[0].X) || len(p.X) == 0 {
 			return nil, fmt.Errorf("particle %d has %d coordinates and the first has %d", i+1, len(p.X), len(points[0].X))
 		}
-		if weight > 0 {
-			total += weight
-			s.meanLogDensity += weight * p.LogDensity
-			s.draws, s.weights, s.cumulative = append(s.draws, p.X), append(s.weights, weight), append(s.cumulative, total)
+		if weight == 0 {
+			continue
 		}
+		total += weight
+		s.meanLogDensity += weight * p.LogDensity
+		// Copies that have not parted count as one, so that the fits know how little they have to go on.
+		key := [2]float64{p.X[0], p.X[len(p.X)-1]}
+		if place, ok := places[key]; ok && slices.Equal(s.draws[place], p.X) {
+			s.weights[place] += weight
+			continue
+		}
+		places[key] = len(s.draws)
+		s.draws, s.weights = append(s.draws, p.X), append(s.weights, weight)
 	}
 	if len(s.draws) == 0 {
 		return nil, errors.New("no particle of positive weight to summarise")
 	}
 	s.dim = len(s.draws[0])
 	s.meanLogDensity /= total
-	vec.Affine(s.weights, s.weights, 1/total, 0)
+	s.weights = normalised(s.weights)
+	s.cumulative = floats.CumSum(make([]float64, len(s.weights)), s.weights)
+	// A Student-t fit would collapse onto a point that holds a few per cent of the weight.
+	most := 4 / effectiveCount(s.weights)
+	for i, weight := range s.weights {
+		s.weights[i] = min(weight, most)
+	}
+	s.weights = normalised(s.weights)
 	s.freeze()
 	return s, nil
 }
@@ -69,7 +88,7 @@ func (s *Summary) freeze() {
 	}
 	s.cloud = newCloud(s.draws)
 	s.fitted = sync.OnceValue(func() fit { return s.cloud.fitEllipse(s.weights, fullFit) })
-	s.mixture = sync.OnceValue(func() *Ellipses { return s.cloud.fitEllipses(s.weights, s.fitted()) })
+	s.mixture = sync.OnceValue(func() *Ellipses { return s.cloud.fitBest(s.draws, s.weights, s.fitted()) })
 	s.inverseSpread = sync.OnceValue(func() []float64 {
 		inverse := s.ellipse().spread()
 		for j, spread := range inverse {
@@ -86,7 +105,7 @@ func (s *Summary) Pick(rng *vec.Rand) []float64 {
 }
 
 // Ellipses returns a mixture of Student-t distributions fitted to the particles.
-// It has one component unless more describe them clearly better.
+// It has one component unless more describe them clearly better, and is warped where they form a funnel.
 func (s *Summary) Ellipses() *Ellipses { return s.mixture() }
 
 // ellipse is the one Student-t distribution that fits best.

@@ -2,7 +2,6 @@ package smc
 
 import (
 	"math"
-	"slices"
 
 	"github.com/tempera-smc/tempera/moves"
 )
@@ -14,9 +13,13 @@ import (
 type refining struct {
 	// AtDraws and AtProposals hold log(posterior / proposal), pass after pass.
 	AtDraws, AtProposals []float64
+	// Passes counts them all, and Discards the times that the estimate was seen to drift and earlier ones were dropped.
+	Passes, Discards int
 	// Before is the number of evaluations that the run had taken when the first pass began.
 	Before          int64
 	LogEvidence, SE float64
+	// Drifting says that too few passes in a row have agreed.
+	Drifting bool
 }
 
 // askProposals spends on proposals about half of what the last moves cost.
@@ -40,33 +43,65 @@ func (s *Sampler) askProposals() (order, []item) {
 }
 
 func (s *Sampler) takeProposals(items []item) error {
-	const (
-		goal       = 0.005
-		mostPasses = 10
-		// Further passes may add this share to the cost of the run.
-		share = 0.3
-	)
-	r, n := &s.Refining, s.Plan.Particles
-	if len(r.AtDraws) == 0 {
+	r := &s.Refining
+	if r.Passes++; r.Passes == 1 {
 		r.Before = s.Usage.Evaluations
 	}
+	atDraws, atProposals := s.ratios(items)
+	if len(r.AtDraws) > 0 {
+		// The bridge measures the mass that the particles have found. If that is still changing, they are still spreading.
+		latest, se := Bridge(atDraws, atProposals, s.pooledError)
+		if math.Abs(latest-r.LogEvidence) > 3*math.Hypot(se, r.SE) {
+			r.AtDraws, r.AtProposals, r.Discards = nil, nil, r.Discards+1
+		}
+	}
+	r.AtDraws, r.AtProposals = append(r.AtDraws, atDraws...), append(r.AtProposals, atProposals...)
+	r.LogEvidence, r.SE = Bridge(r.AtDraws, r.AtProposals, s.pooledError)
+	if s.refined(len(items[0].Values)) {
+		s.finish()
+	} else {
+		s.beginSweep(s.Sweep.Split, s.presentHalves())
+	}
+	return nil
+}
+
+func (s *Sampler) ratios(items []item) (atDraws, atProposals []float64) {
 	var logDensity [2]func([]float64) float64
 	for half, summary := range s.others {
 		_, logDensity[half] = summary.Ellipses().Sampler()
 	}
 	for i, p := range s.Path.Points {
-		r.AtDraws = append(r.AtDraws, p.LogDensity-logDensity[s.Sweep.half(i)](p.X))
-		r.AtProposals = append(r.AtProposals, items[i].Values...)
+		atDraws = append(atDraws, p.LogDensity-logDensity[s.Sweep.half(i)](p.X))
+		atProposals = append(atProposals, items[i].Values...)
 	}
-	r.LogEvidence, r.SE = Bridge(r.AtDraws, r.AtProposals, s.pooledError)
-	passes, spent := len(r.AtDraws)/n, s.Usage.Evaluations-r.Before
-	if !(r.SE > goal) || passes >= mostPasses || float64(spent+s.passCost(len(items[0].Values))) > share*float64(r.Before) {
-		s.finish()
-		return nil
+	return atDraws, atProposals
+}
+
+// refined decides whether to stop: the passes must agree for a while, and longer the odder the posterior's shape.
+// After that they go on only while they are cheap and the error is above the goal.
+func (s *Sampler) refined(proposalsEach int) bool {
+	const (
+		goal       = 0.005
+		mostPasses = 24
+		// Further passes may add this share to the cost of the run.
+		share = 0.3
+	)
+	r, agreeing := &s.Refining, 2
+	switch funnel, groups := s.shape(); {
+	case s.problem.Likelihood.Noisy && r.Discards == 0:
+		if !funnel {
+			agreeing = 1
+		}
+	case funnel || r.Discards > 0:
+		agreeing = 4
+	case groups:
+		agreeing = 3
 	}
-	points, split := slices.Clone(s.Path.Points), s.Sweep.Split
-	s.beginSweep(split, [2]group{{Points: points[split:]}, {Points: points[:split]}})
-	return nil
+	if r.Drifting = len(r.AtDraws) < agreeing*s.Plan.Particles; r.Passes >= mostPasses {
+		return true
+	}
+	spent := s.Usage.Evaluations - r.Before + s.passCost(proposalsEach)
+	return !r.Drifting && (!(r.SE > goal) || float64(spent) > share*float64(r.Before))
 }
 
 // passCost is about what one more pass would take.

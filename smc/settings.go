@@ -23,7 +23,7 @@ type Settings struct {
 	Sequential bool
 	// Schedule gives the temperatures, rising to 1. By default each is chosen to meet TargetESS.
 	Schedule []float64
-	// TargetESS is the share of the effective sample size that a stage keeps. The default is 0.5.
+	// TargetESS is the share of the effective sample size that a stage keeps. The default is 0.5, and 0.85 in a funnel.
 	TargetESS float64
 	// Steps fixes the kernel steps in a stage, or between the links of a waste-free chain.
 	// By default the population moves until it has forgotten where it started.
@@ -79,7 +79,7 @@ func (s Settings) plan(problem models.Problem) (plan, error) {
 	}
 	p := plan{
 		Particles: cmp.Or(s.Particles, max(usual, 20*dim, 20*s.ChainLength)), Kernel: s.kernel().Traits().Name,
-		Sequential: s.Sequential, Schedule: s.Schedule, TargetESS: cmp.Or(s.TargetESS, 0.5),
+		Sequential: s.Sequential, Schedule: s.Schedule, TargetESS: s.TargetESS,
 		Steps: s.Steps, ChainLength: s.ChainLength, Resampling: s.Resampling, Seed: s.Seed,
 	}
 	const mostValues = 1 << 28
@@ -89,7 +89,7 @@ func (s Settings) plan(problem models.Problem) (plan, error) {
 			p.Particles, dim, least, max(usual, 20*dim))
 	case p.Particles > mostValues/(dim+10):
 		return p, fmt.Errorf("%d particles would not fit in memory: use at most %d", p.Particles, mostValues/(dim+10))
-	case !(p.TargetESS > 0 && p.TargetESS < 1):
+	case !(p.TargetESS >= 0 && p.TargetESS < 1):
 		return p, fmt.Errorf("the target ESS is a share between 0 and 1, not %v", p.TargetESS)
 	case p.Steps < 0 || p.ChainLength < 0:
 		return p, fmt.Errorf("the steps (%d) and the chain length (%d) must not be negative", p.Steps, p.ChainLength)

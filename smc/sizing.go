@@ -128,7 +128,7 @@ func (s *Sampler) takeExchange(items []item) error {
 		s.Path.Points[i] = it.Point
 	}
 	s.Stage.Size = s.NextSize
-	if s.atPosterior() || s.Path.ess() < 1.2*s.targetESS() {
+	if s.atPosterior() || s.Path.ess() < 1.1*s.targetESS() {
 		return s.resample()
 	}
 	return s.advance()

@@ -16,6 +16,10 @@ type sweep struct {
 	Start  []moves.Point
 	// Steps counts each particle's steps so far, and Next is the number in the coming round.
 	Steps, Next int
+	// FittedAt is the count of steps at which Others was last renewed.
+	FittedAt int
+	// Funnel says that Others formed one.
+	Funnel bool
 	// Memory is how much of Start the population remembers, and Earlier what it did after EarlierSteps.
 	Memory, Earlier float64
 	EarlierSteps    int
@@ -59,10 +63,29 @@ func (s *Sampler) takeMoves(items []item) error {
 	w := &s.Sweep
 	w.Steps += w.Next
 	w.Memory = memory(w.Start, s.Path.Points)
-	if w.Next = min(mostStepsInRound, s.stepsToGo()); w.Next > 0 {
-		return nil
+	if w.Next = min(mostStepsInRound, s.stepsToGo()); w.Next == 0 {
+		return s.endSweep()
 	}
-	return s.endSweep()
+	if w.Steps >= max(8, 2*w.FittedAt) {
+		// Moved particles are more varied than their ancestors, and may have found what those missed.
+		w.FittedAt, w.Others, s.others = w.Steps, s.presentHalves(), [2]*moves.Summary{}
+	}
+	return nil
+}
+
+// presentHalves gives each half the other as it now stands.
+func (s *Sampler) presentHalves() [2]group {
+	points := slices.Clone(s.Path.Points)
+	return [2]group{{Points: points[s.Sweep.Split:]}, {Points: points[:s.Sweep.Split]}}
+}
+
+// shape reports whether the particles that the last moves learnt from formed a funnel, and whether they formed groups.
+func (s *Sampler) shape() (funnel, groups bool) {
+	for _, summary := range s.others {
+		ellipses := summary.Ellipses()
+		funnel, groups = funnel || ellipses.Warped(), groups || ellipses.Len() > 1
+	}
+	return funnel, groups
 }
 
 // memoryGoal is the correlation with the start at which moves may stop.
@@ -109,7 +132,8 @@ func (s *Sampler) stepsToGo() int {
 func (s *Sampler) endSweep() error {
 	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
 	w.Start = nil
-	if len(s.Refining.AtDraws) > 0 {
+	w.Funnel, _ = s.shape()
+	if s.Refining.Passes > 0 {
 		stage.Memory = w.Memory
 		return s.advance()
 	}

@@ -52,7 +52,16 @@ func (s *Sampler) warm() (goOn bool, err error) {
 	return false, s.resample()
 }
 
-func (s *Sampler) targetESS() float64 { return s.Plan.TargetESS * float64(s.Plan.Particles) }
+func (s *Sampler) targetESS() float64 {
+	share := s.Plan.TargetESS
+	if share == 0 {
+		// As a funnel's neck opens, the weights have a heavier tail than any sample shows, so the steps must be small.
+		if share = 0.5; s.Sweep.Funnel {
+			share = 0.85
+		}
+	}
+	return share * float64(s.Plan.Particles)
+}
 
 func (s *Sampler) nextTemperature(h *heating) float64 {
 	now := s.Stage.Temperature

@@ -8,7 +8,7 @@ import (
 
 func (s *Sampler) warnings() []string {
 	all := []string{
-		s.warnDisagreement(), s.warnMixing(), s.warnWeights(), s.warnPopulation(),
+		s.warnDisagreement(), s.warnDrift(), s.warnMixing(), s.warnWeights(), s.warnPopulation(),
 		s.warnNoise(), s.warnImprecise(), s.warnCaps(), s.warnDifferences(),
 	}
 	all = slices.Concat(all, s.Usage.Warnings(s.problem), s.Checks)
@@ -28,6 +28,14 @@ func (s *Sampler) warnDisagreement() string {
 	return fmt.Sprintf("The bridge estimate of the log evidence (%.2f ± %.2f) and the plain one (%.2f ± %.2f) disagree, "+
 		"so either may be wrong, and the stated error has been widened. Use more particles, and compare another seed.",
 		s.Refining.LogEvidence, s.Refining.SE, s.Path.LogEvidence, math.Sqrt(s.Path.Lineage.Variance))
+}
+
+func (s *Sampler) warnDrift() string {
+	if !s.Refining.Drifting {
+		return ""
+	}
+	return fmt.Sprintf("The log evidence was still changing after %d passes at the posterior, so the particles have not found all of it. "+
+		"Use more particles, or write the model so that its parameters depend less on each other.", s.Refining.Passes)
 }
 
 func (s *Sampler) warnMixing() string {

@@ -24,6 +24,10 @@ func Prior(distributions ...dist.Distribution) *dist.Prior {
 	for j, d := range distributions {
 		params[j] = dist.Param{Name: fmt.Sprintf("theta[%d]", j+1), Prior: d}
 	}
+	return mustPrior(params)
+}
+
+func mustPrior(params []dist.Param) *dist.Prior {
 	prior, err := dist.NewPrior(params...)
 	if err != nil {
 		panic(err)

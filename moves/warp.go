@@ -1,0 +1,67 @@
+package moves
+
+import (
+	"math"
+)
+
+// warp straightens funnels, where the spread of some coordinates follows another, as in any hierarchical model.
+// No ellipse fits the narrow end of one, and a mixture fits only the part that particles have already reached.
+//
+// Each stretch reads only coordinates that earlier stretches wrote or that none does, so the map is triangular.
+type warp []stretch
+
+// stretch replaces one coordinate by its distance from a line in the anchor, in units of a spread that the driver sets.
+type stretch struct {
+	coordinate, anchor, driver int
+	intercept, slope           float64
+	// The log spread is linear in the driver on each side of the knot, since data often cap a funnel's wide end.
+	knot, logSpread, below, above float64
+}
+
+func (s *stretch) rate(x []float64) float64 {
+	if x[s.driver] < s.knot {
+		return s.below
+	}
+	return s.above
+}
+
+func (s *stretch) at(x []float64) (centre, logSpread float64) {
+	const widest = 100
+	logSpread = s.logSpread + s.rate(x)*(x[s.driver]-s.knot)
+	return s.intercept + s.slope*x[s.anchor], max(-widest, min(widest, logSpread))
+}
+
+// straighten stores the warped x in y, and returns log |dy/dx|.
+func (w warp) straighten(y, x []float64) (logJacobian float64) {
+	copy(y, x)
+	for i := range w {
+		s := &w[i]
+		centre, logSpread := s.at(x)
+		y[s.coordinate] = (x[s.coordinate] - centre) * math.Exp(-logSpread)
+		logJacobian -= logSpread
+	}
+	return logJacobian
+}
+
+// restore undoes straighten in place, and returns the same log |dy/dx|.
+func (w warp) restore(x []float64) (logJacobian float64) {
+	for i := range w {
+		s := &w[i]
+		centre, logSpread := s.at(x)
+		x[s.coordinate] = centre + x[s.coordinate]*math.Exp(logSpread)
+		logJacobian -= logSpread
+	}
+	return logJacobian
+}
+
+// pullBack turns, in place, the gradient of a log density at x into that of the warped density.
+func (w warp) pullBack(grad, x []float64) {
+	for i := len(w) - 1; i >= 0; i-- {
+		s := &w[i]
+		centre, logSpread := s.at(x)
+		own := grad[s.coordinate]
+		grad[s.anchor] += own * s.slope
+		grad[s.driver] += (own*(x[s.coordinate]-centre) + 1) * s.rate(x)
+		grad[s.coordinate] = own * math.Exp(logSpread)
+	}
+}
