@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/tempera-smc/tempera/vec"
@@ -118,5 +119,5 @@ func (m *Model) fitsExactly() bool {
 		return false
 	}
 	r, last := m.summaries[len(m.summaries)-1], len(m.names)-1
-	return math.Abs(r.cells[last*r.height+last]) <= 1e-14*math.Sqrt(vec.Dot(m.y, m.y))
+	return math.Abs(r.cells[last*r.height+last]) <= 1e-14*floats.Norm(m.y, 2)
 }
