@@ -22,7 +22,7 @@ func ExampleLinear() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := smc.Run(context.Background(), problem, smc.Settings{})
+	result, err := smc.Run(context.Background(), problem, smc.Settings{Particles: 200})
 	if err != nil {
 		log.Fatal(err)
 	}
