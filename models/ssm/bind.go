@@ -40,11 +40,29 @@ type Binding struct {
 	// Warnings holds the model's doubts about the data. A sampler's result repeats them.
 	Warnings []string
 
-	spec             Spec
-	data             filters.Data
+	spec Spec
+	data filters.Data
+	shape
+	settings filters.Settings // with Particles 0 unless they are fixed
+	marginal bool             // run the model's Rao-Blackwellised form
+}
+
+// A shape is what a model is like at any value of its parameters.
+type shape struct {
 	observed, inputs int
-	settings         filters.Settings // with Particles 0 unless they are fixed
-	marginal         bool             // run the model's Rao-Blackwellised form
+	width            int  // states, the unreported ones too
+	lagged           bool // it reads earlier rows
+	traced           bool // it has no transition density, so smoothed paths follow their ancestry
+}
+
+func shapeOf(m filters.Model) shape {
+	if m.Marginal != nil {
+		m = m.Marginal.Full
+	}
+	if l := m.Linear; l != nil {
+		return shape{observed: l.Observed, inputs: l.Inputs, width: l.States, lagged: m.Lags > 0}
+	}
+	return shape{m.Observed, m.Inputs, m.States, m.Lags > 0, m.TransitionDensity == nil}
 }
 
 const exactName = "exact"
@@ -117,9 +135,7 @@ func (b *Binding) chooseFilter(asked filters.Method) error {
 	if _, err := filters.New(model, filters.Settings{Method: method, Particles: 1, ABC: filters.Approximation{Epsilon: 1}}); err != nil {
 		return err
 	}
-	if b.observed, b.inputs = model.Observed, model.Inputs; model.Linear != nil {
-		b.observed, b.inputs = model.Linear.Observed, model.Linear.Inputs
-	}
+	b.shape = shapeOf(model)
 	switch b.settings.Method, b.Filter = method, method.String(); {
 	case b.spec.Exact != nil && asked == filters.Auto:
 		b.Filter = exactName
