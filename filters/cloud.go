@@ -80,14 +80,17 @@ func (c *cloud) step(r *reader) (outcome, error) {
 	if alive, err := c.selectAncestors(); !alive {
 		return outcome{increment: math.Inf(-1)}, err
 	}
+	selected := float64(c.n)
+	if c.lookedAhead && c.resampled {
+		selected = c.ess // a collapse in selection leaves no trace in the new weights
+	}
 	c.team.each((*cloud).advanceBlock)
 	before := c.logTotal
 	c.logTotal = c.combine()
 	if err := c.checkRow(); err != nil {
 		return outcome{}, err
 	}
-	// Under five effective particles is a collapse, unless there were few to begin with.
-	result := outcome{increment: c.logTotal - before, surprising: c.ess < min(5, 1+float64(c.n)/100) && c.n > 1 && r.observed}
+	result := outcome{increment: c.logTotal - before, surprising: r.observed && (c.collapsed(c.ess) || c.collapsed(selected))}
 	if !r.observed && c.lost() == 0 {
 		result.increment = 0 // not merely to within rounding
 	}
@@ -99,6 +102,9 @@ func (c *cloud) step(r *reader) (outcome, error) {
 	}
 	return result, nil
 }
+
+// collapsed reports whether an effective sample size is under 5, or with few particles to begin with, next to 1.
+func (c *cloud) collapsed(ess float64) bool { return ess < 5 && ess < 1+float64(c.n-1)/100 }
 
 // advanceBlock moves and weighs one block while it is in cache.
 func (c *cloud) advanceBlock(b *Block, index int) {

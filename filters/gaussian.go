@@ -52,12 +52,7 @@ func (g *gaussian) start(mean []float64, covariance *factor) {
 	g.allocate(len(mean))
 	copy(g.Mean, mean)
 	clear(g.Narrow)
-	for k, variance := range covariance.variances[:covariance.rank] {
-		sd := math.Sqrt(variance)
-		for _, loading := range covariance.column(k) {
-			g.Wide = append(g.Wide, sd*loading)
-		}
-	}
+	g.Wide = covariance.appendRoots(g.Wide)
 }
 
 // predict moves the law one row on.
@@ -125,16 +120,16 @@ func (g *gaussian) variances(i int) (narrow, wide float64) {
 	return g.Narrow[i*(len(g.Mean)+1)], wide
 }
 
-// spread returns the variance of h·x.
-func (g *gaussian) spread(h sparseRow) float64 {
+// spreads returns the two parts of the variance of h·x.
+func (g *gaussian) spreads(h sparseRow) (narrow, wide float64) {
 	cross := g.scratch[:len(g.Mean)]
 	h.times(cross, g.Narrow)
-	variance := max(h.dot(cross), 0)
+	narrow = max(h.dot(cross), 0)
 	for k := range g.width() {
 		seen := h.dot(g.wide(k))
-		variance += seen * seen
+		wide += seen * seen
 	}
-	return variance
+	return narrow, wide
 }
 
 // A floor holds, for each state, the variances in Narrow and in Wide that are too small to tell from the rounding

@@ -8,19 +8,19 @@ const outlierSDs = 10
 // kalman is the exact filter. It takes a row's observations one at a time, so it inverts no matrix, and a missing entry
 // is simply passed over.
 type kalman struct {
-	system  system
-	law     gaussian
-	floor   floor // from the law before the last row's observations
-	lag     int
-	history ring[backwardLaw]
-	builder backwardBuilder
+	system    system
+	law       gaussian
+	floor     floor
+	lag       int
+	history   ring[kalmanRow]
+	hindsight hindsight
 }
 
 func (k *kalman) reset(l *Linear, lag int) {
 	k.system.reset(l)
 	k.law.allocate(l.States)
 	k.lag = lag
-	k.history.reset(lag)
+	k.history.reset(lag + 1)
 }
 
 func (k *kalman) step(r *reader) (outcome, error) {
@@ -28,11 +28,10 @@ func (k *kalman) step(r *reader) (outcome, error) {
 	if valid, err := s.at(r); !valid {
 		return outcome{increment: math.Inf(-1), invalid: true}, err
 	}
-	if k.lag > 0 && r.row.Index > 0 {
-		k.builder.build(k.history.push(), &k.law, s, &k.floor)
+	if k.law.moveTo(s, r.row.Index); k.lag > 0 {
+		k.history.push().begin(s, &k.law, r.row.Index)
 	}
-	k.law.moveTo(s, r.row.Index)
-	if k.lag > 0 || s.decorrelated.rank < len(s.values) {
+	if s.decorrelated.rank < len(s.values) {
 		k.floor.set(&k.law)
 	}
 	var result outcome
@@ -46,6 +45,9 @@ func (k *kalman) step(r *reader) (outcome, error) {
 			continue
 		}
 		result.score(surprise, variance)
+	}
+	if k.lag > 0 {
+		k.history.back(0).Law.set(&k.law)
 	}
 	if math.IsNaN(result.increment) { // the variances overflowed
 		result = outcome{increment: math.Inf(-1), invalid: true}

@@ -193,6 +193,17 @@ func (f *factor) whiten(dst, rows []float64, width int) {
 	}
 }
 
+// appendRoots appends rank vectors whose outer products sum to the covariance.
+func (f *factor) appendRoots(dst []float64) []float64 {
+	for k, variance := range f.variances[:f.rank] {
+		sd := math.Sqrt(variance)
+		for _, loading := range f.column(k) {
+			dst = append(dst, sd*loading)
+		}
+	}
+	return dst
+}
+
 // addNoise adds a draw with the covariance to each particle of a block of columns. normals is spare.
 func (f *factor) addNoise(columns [][]float64, normals []float64, rng *vec.Rand) {
 	for k, variance := range f.variances[:f.rank] {

@@ -72,7 +72,8 @@ func (k *peeker) predictExactly(p *Prediction, filtered *gaussian) {
 	k.law.moveTo(s, k.reader.row.Index)
 	for j, y := range k.reader.row.Y {
 		h := s.observation.row(j)
-		p.Mean[j], p.SD[j] = h.dot(k.law.Mean)+s.level[j], math.Sqrt(k.law.spread(h)+s.ObservationNoise[j*(s.p+1)])
+		narrow, wide := k.law.spreads(h)
+		p.Mean[j], p.SD[j] = h.dot(k.law.Mean)+s.level[j], math.Sqrt(narrow+wide+s.ObservationNoise[j*(s.p+1)])
 		if p.PIT[j] = distuv.UnitNormal.CDF((y - p.Mean[j]) / p.SD[j]); p.SD[j] == 0 && y == p.Mean[j] {
 			p.PIT[j] = k.rng.Float64()
 		}

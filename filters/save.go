@@ -30,9 +30,8 @@ type snapshot struct {
 	Tally tally
 	Past  Data
 
-	Law      gaussian
-	Floor    floor
-	Backward []backwardLaw
+	Law        gaussian
+	KalmanRows []kalmanRow
 
 	State       [][]float64
 	LogWeights  []float64
@@ -60,9 +59,7 @@ func (f *Filter) Save(w io.Writer) error {
 	switch {
 	case f.tally.Rows == 0 || f.tally.Impossible > 0:
 	case f.settings.Method == Kalman:
-		if saved.Law = f.kalman.law; f.settings.Lag > 0 {
-			saved.Floor, saved.Backward = f.kalman.floor, f.kalman.history.list()
-		}
+		saved.Law, saved.KalmanRows = f.kalman.law, f.kalman.history.list()
 	default:
 		saved.State, saved.LogWeights, saved.Generations = f.cloud.state, f.cloud.logWeights, f.cloud.history.list()
 	}
@@ -97,7 +94,7 @@ func (f *Filter) Load(r io.Reader) error {
 	case f.tally.Rows == 0 || f.tally.Impossible > 0:
 	case f.settings.Method == Kalman:
 		f.kalman.law.set(&saved.Law)
-		f.kalman.floor, f.kalman.history.items, f.kalman.history.count = saved.Floor, saved.Backward, len(saved.Backward)
+		f.kalman.history.items, f.kalman.history.count = saved.KalmanRows, len(saved.KalmanRows)
 	default:
 		c := &f.cloud
 		copyColumns(c.state, saved.State)
@@ -111,7 +108,7 @@ func (f *Filter) Load(r io.Reader) error {
 // consistent reports whether every slice has the size that the shape implies.
 func (s *snapshot) consistent() bool {
 	shape, rows := s.Shape, s.Tally.Rows
-	n, lagged := shape.States, min(shape.Lags, 1)
+	n, lagged, kept := shape.States, min(shape.Lags, 1), min(rows, shape.Lag+1)*min(shape.Lag, 1)
 	fits := func(columns [][]float64, count, length int) bool {
 		return checkColumns("", columns, count, length) == nil
 	}
@@ -122,17 +119,22 @@ func (s *snapshot) consistent() bool {
 	case rows == 0 || s.Tally.Impossible > 0:
 		return true
 	case shape.Method == Kalman:
-		return len(s.Law.Mean) == n && len(s.Law.Narrow) == n*n && len(s.Law.Wide)%n == 0 && len(s.Law.Wide) <= n*n &&
-			fits([][]float64{s.Floor.Narrow, s.Floor.Wide}, 2, n*min(shape.Lag, 1)) && len(s.Backward) == min(rows-1, shape.Lag) &&
-			!slices.ContainsFunc(s.Backward, func(l backwardLaw) bool {
-				return !fits([][]float64{l.Mean, l.Forecast}, 2, n) || !fits([][]float64{l.Gain, l.Covariance}, 2, n*n)
-			})
+		return s.Law.fits(n) && len(s.KalmanRows) == kept && !slices.ContainsFunc(s.KalmanRows, func(r kalmanRow) bool {
+			return !r.Law.fits(n) || len(r.Transition) != n*n || len(r.Shift) != n || !isVectors(r.Roots, n) || len(r.Equations)%(n+1) != 0
+		})
 	}
 	stray := func(i int) bool { return i < 0 || i >= shape.Particles }
 	return fits(s.State, n, shape.Particles) && len(s.LogWeights) == shape.Particles &&
-		len(s.Generations) == min(rows, shape.Lag+1)*min(shape.Lag, 1) &&
+		len(s.Generations) == kept &&
 		!slices.ContainsFunc(s.Generations, func(g generation) bool {
 			return !fits(g.State, n, shape.Particles) || slices.ContainsFunc(g.Ancestors, stray) ||
 				len(g.Ancestors) != 0 && len(g.Ancestors) != shape.Particles
 		})
 }
+
+func (g *gaussian) fits(n int) bool {
+	return len(g.Mean) == n && len(g.Narrow) == n*n && isVectors(g.Wide, n)
+}
+
+// isVectors reports whether values holds up to n vectors of length n.
+func isVectors(values []float64, n int) bool { return len(values)%n == 0 && len(values) <= n*n }

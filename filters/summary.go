@@ -61,10 +61,7 @@ func (f *Filter) Summarise(s *Summary, back int) (err error) {
 
 func (f *Filter) summariseKalman(s *Summary, back int) {
 	law := &f.summary.law
-	law.set(&f.kalman.law)
-	for k := range back {
-		f.kalman.history.back(k).stepBack(law)
-	}
+	f.kalman.lookBack(law, back)
 	for j := range s.Mean {
 		s.Mean[j], s.SD[j] = law.Mean[j], math.Sqrt(law.variance(j))
 		for i, p := range s.Probabilities {
