@@ -1,0 +1,94 @@
+package model
+
+import (
+	"math"
+
+	"github.com/tempera-smc/tempera/models/modelfile/internal/graph"
+)
+
+// Fault is a way in which a row of data can be unusable.
+type Fault struct {
+	When, Value graph.ID // both by the row alone; the fault can occur only where When is 1
+
+	// Observed is true if only observed values bring the fault about, so that simulated ones cannot.
+	Observed bool
+
+	// Check returns the error, if any, for a row counted from 1.
+	Check func(row int, value float64) error
+}
+
+// Faults lists what must be checked on each row of a phase.
+func (m *Model) Faults(phase Phase) []Fault {
+	g, block := m.Graph, [2]string{"initial", "transition"}[phase]
+	var faults []Fault
+	for _, h := range hazards(g, graph.Column, m.Values(phase)...) {
+		faults = append(faults, m.missingFault(block, h))
+	}
+	for _, h := range hazards(g, graph.Gather, m.Values(phase)...) {
+		faults = append(faults, m.indexFault(block, h))
+	}
+	for i, o := range m.Observations {
+		for _, h := range hazards(g, graph.Gather, o.Args...) {
+			faults = append(faults, m.indexFault("observe", h))
+		}
+		if o.Family.Discrete() {
+			faults = append(faults, m.countFault(i))
+		}
+	}
+	return faults
+}
+
+// missingFault is a state that needs a missing value. Unlike an observation, a state cannot be skipped.
+func (m *Model) missingFault(block string, h hazard) Fault {
+	n, at := m.Graph.Node(h.node), m.Sites[Site{block, h.node}]
+	name := m.Columns[n.Index].Name
+	return Fault{h.needed, h.node, n.Index < len(m.Observations), func(row int, value float64) error {
+		switch {
+		case !math.IsNaN(value):
+			return nil
+		case row <= n.Lag:
+			return at.Errorf("lag(%s, %d) does not exist at row %d, where %s needs it: give a value to use instead, as in lag(%[1]s, %[2]d, 0)",
+				name, n.Lag, row, block)
+		}
+		return at.Errorf("%s has no value at row %d, and %s needs one: complete the data, or give a value to use instead, as in lag(%[1]s, %[4]d, 0)",
+			name, row-n.Lag, block, n.Lag)
+	}}
+}
+
+func (m *Model) indexFault(block string, h hazard) Fault {
+	n, at := m.Graph.Node(h.node), m.Sites[Site{block, h.node}]
+	return Fault{h.needed, n.Args[0], false, func(row int, index float64) error {
+		// A missing index is a missing value like any other, and the leading rows are not scored.
+		if n.Vector.Has(index) || math.IsNaN(index) || block == "observe" && row <= m.Lead {
+			return nil
+		}
+		return at.Errorf("at row %d the index is %v, but %s has elements 1 to %d: %s",
+			row, index, n.Vector.Name, len(n.Vector.Elements), IndexAdvice(index))
+	}}
+}
+
+// IndexAdvice says how to mend an index that is out of range.
+func IndexAdvice(index float64) string {
+	switch {
+	case index != math.Floor(index):
+		return "an index must be a whole number"
+	case index < 1:
+		return "vectors are indexed from 1, so add 1 to an index that counts from 0"
+	}
+	return "declare a longer vector, or change the index"
+}
+
+// countFault is a value that no parameters could give, which is better told than left to make the likelihood zero.
+func (m *Model) countFault(i int) Fault {
+	o, most, want := m.Observations[i], math.MaxFloat64, "whole numbers from 0 up"
+	if o.Family.Name() == "bernoulli" {
+		most, want = 1, "0 and 1"
+	}
+	return Fault{o.Scored, m.Graph.Leaf(graph.Column, i), true, func(row int, value float64) error {
+		if value >= 0 && value <= most && value == math.Floor(value) {
+			return nil
+		}
+		return o.Errorf("%s is %v at row %d, but %s gives only %s: recode the column, or choose another distribution",
+			m.Columns[i].Name, value, row, o.Family.Name(), want)
+	}}
+}
