@@ -114,11 +114,7 @@ func (l *lowerer) checkCircles() {
 		for _, s := range l.Reads(o.Args...) {
 			roots = append(roots, l.States[s].Value[:]...)
 		}
-		for _, id := range l.g.Find(graph.Column, roots...) {
-			if n := l.g.Node(id); n.Lag == 0 && n.Index < count {
-				needs[i] = append(needs[i], n.Index)
-			}
-		}
+		needs[i] = l.Current(roots...)
 	}
 	open, closed := make([]bool, count), make([]bool, count)
 	var visit func(i int)

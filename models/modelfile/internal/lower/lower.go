@@ -87,6 +87,7 @@ func Lower(file *syntax.File, options Options) (m *model.Model, err error) {
 		return nil, err
 	}
 	l.SetScored()
+	l.KeepPrevious()
 	return l.Model, nil
 }
 

@@ -10,8 +10,8 @@ import (
 type Fault struct {
 	When, Value graph.ID // both by the row alone; the fault can occur only where When is 1
 
-	// Observed is true if only observed values bring the fault about, so that simulated ones cannot.
-	Observed bool
+	// Current is true if the fault is the lack of this row's observed value, which is no fault in a simulation.
+	Current bool
 
 	// Check returns the error, if any, for a row counted from 1.
 	Check func(row int, value float64) error
@@ -42,7 +42,7 @@ func (m *Model) Faults(phase Phase) []Fault {
 func (m *Model) missingFault(block string, h hazard) Fault {
 	n, at := m.Graph.Node(h.node), m.Sites[Site{block, h.node}]
 	name := m.Columns[n.Index].Name
-	return Fault{h.needed, h.node, n.Index < len(m.Observations), func(row int, value float64) error {
+	return Fault{h.needed, h.node, m.isCurrent(n), func(row int, value float64) error {
 		switch {
 		case !math.IsNaN(value):
 			return nil
@@ -84,7 +84,7 @@ func (m *Model) countFault(i int) Fault {
 	if o.Family.Name() == "bernoulli" {
 		most, want = 1, "0 and 1"
 	}
-	return Fault{o.Scored, m.Graph.Leaf(graph.Column, i), true, func(row int, value float64) error {
+	return Fault{o.Scored, m.Graph.Leaf(graph.Column, i), false, func(row int, value float64) error {
 		if value >= 0 && value <= most && value == math.Floor(value) {
 			return nil
 		}

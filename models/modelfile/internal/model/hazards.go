@@ -37,7 +37,7 @@ func hazards(g *graph.Graph, op graph.Op, roots ...graph.ID) []hazard {
 			found = append(found, hazard{id, when})
 		}
 		switch {
-		case n.Op == graph.If && n.Args[0] == g.Do(graph.Missing, n.Args[2]): // a lag with a fill
+		case isFill(g, n):
 			need(g.Do(graph.If, n.Args[0], when, zero), n.Args[1])
 		case n.Op == graph.If && byRow(g, n.Args[0]):
 			holds := g.Do(graph.If, g.Do(graph.Missing, n.Args[0]), zero, n.Args[0])
@@ -52,6 +52,11 @@ func hazards(g *graph.Graph, op graph.Op, roots ...graph.ID) []hazard {
 	}
 	slices.Reverse(found)
 	return found
+}
+
+// isFill reports whether n is a lag with a fill.
+func isFill(g *graph.Graph, n graph.Node) bool {
+	return n.Op == graph.If && g.Node(n.Args[0]).Op == graph.Missing && g.Node(n.Args[0]).Args[0] == n.Args[2]
 }
 
 // either is the "or" of two truths, of which the first may be None.

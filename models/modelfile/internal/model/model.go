@@ -18,8 +18,9 @@ type Model struct {
 	States       []State
 	Observations []Observation
 
-	Lead int // leading rows that are conditioned on
-	Lags int // how far back the data is read
+	Unreported int // trailing states that the file does not declare
+	Lead       int // leading rows that are conditioned on
+	Lags       int // how far back the data is read
 
 	Sites     map[Site]syntax.Pos // where columns, vectors and summaries are first read
 	Summaries bool                // whether mean(col) or sd(col) appears
@@ -64,6 +65,9 @@ const (
 type State struct {
 	Name  string
 	Value [2]graph.ID // by Phase
+
+	// Updated, unless None, replaces the value once the row has been scored. It uses State leaves.
+	Updated graph.ID
 }
 
 // Observation is the law of one column, given State leaves.
@@ -145,20 +149,6 @@ func (m *Model) Reads(roots ...graph.ID) []int {
 	}
 	slices.Sort(states)
 	return slices.Compact(states)
-}
-
-// Closure lists the states that the roots read, at this row or through any number of earlier ones.
-func (m *Model) Closure(roots ...graph.ID) []int {
-	states := m.Reads(roots...)
-	for count := 0; count < len(states); {
-		count = len(states)
-		roots = slices.Clip(roots)
-		for _, s := range states {
-			roots = append(roots, m.States[s].Value[Later])
-		}
-		states = m.Reads(roots...)
-	}
-	return states
 }
 
 // Random reports for each state whether it differs from one particle to another.

@@ -67,13 +67,16 @@ func (p *Program) Prepare(theta []float64) Setting {
 	return Setting{theta, registers}
 }
 
-// Borrow returns a machine in the given setting. Give it back with Return.
-func (p *Program) Borrow(s Setting) *Machine {
-	m, ok := p.machines.Get().(*Machine)
-	if !ok {
-		m = p.NewMachine()
-	}
-	m.theta = s.theta
+// Borrow returns a machine ready to run at theta. Give it back with Return.
+func (p *Program) Borrow(theta []float64) *Machine {
+	m := p.machine(theta)
+	p.setup.run(m.r, theta)
+	return m
+}
+
+// Resume is Borrow with the work on theta already done.
+func (p *Program) Resume(s *Setting) *Machine {
+	m := p.machine(s.theta)
 	copy(m.r, s.registers)
 	return m
 }
@@ -81,17 +84,15 @@ func (p *Program) Borrow(s Setting) *Machine {
 // Return gives back a borrowed machine.
 func (m *Machine) Return() { m.program.machines.Put(m) }
 
-// NewMachine returns a machine that needs Prepare before it can run.
-func (p *Program) NewMachine() *Machine {
-	columns, given := len(p.Columns), len(p.Columns)+p.outputs
-	slots := make([][]float64, given+p.buffers)
-	return &Machine{Columns: slots[:columns], Outputs: slots[columns:given], program: p, r: slices.Clone(p.start), slots: slots}
-}
-
-// Prepare does the work that depends only on theta, which it keeps.
-func (m *Machine) Prepare(theta []float64) {
+func (p *Program) machine(theta []float64) *Machine {
+	m, ok := p.machines.Get().(*Machine)
+	if !ok {
+		columns, given := len(p.Columns), len(p.Columns)+p.outputs
+		slots := make([][]float64, given+p.buffers)
+		m = &Machine{Columns: slots[:columns], Outputs: slots[columns:given], program: p, r: slices.Clone(p.start), slots: slots}
+	}
 	m.theta = theta
-	m.program.setup.run(m.r, theta)
+	return m
 }
 
 // SetScalar supplies the value of the program's Scalars[i].
