@@ -144,31 +144,3 @@ func leaves(g *graph.Graph, ids []graph.ID) []Leaf {
 	}
 	return found
 }
-
-// Formula evaluates a few expressions for one lane. It is safe for concurrent use.
-type Formula struct {
-	scalars
-	leaves         []Leaf
-	given, results []int32
-}
-
-// NewFormula compiles expressions that hold no draws.
-func NewFormula(g *graph.Graph, roots ...graph.ID) *Formula {
-	c := newScalarCompiler(g)
-	results := c.each(roots)
-	return &Formula{c.scalars, leaves(g, c.given), c.each(c.given), results}
-}
-
-// Evaluate fills dst with the values of the roots. It asks leaf for every leaf but the parameters.
-func (f *Formula) Evaluate(dst, theta []float64, leaf func(Leaf) float64) {
-	var room [48]float64 // enough for most formulas to need no allocation
-	r := append(room[:0], f.start...)
-	for i, l := range f.leaves {
-		r[f.given[i]] = leaf(l)
-	}
-	f.setup.run(r, theta)
-	f.body.run(r, theta)
-	for i, result := range f.results {
-		dst[i] = r[result]
-	}
-}
