@@ -116,7 +116,9 @@ func (x *instance) drawObservations(b *filters.Block, y [][]float64) {
 	}
 	r.run(m, b, nil)
 	for _, state := range b.State {
-		reject(y[0], state)
+		for _, column := range y {
+			reject(column, state)
+		}
 	}
 }
 
