@@ -1,7 +1,8 @@
 // Package modelfile reads model files, which state a model as it would be written on paper, and compiles them to the
 // same interfaces as the built-in models. docs/model-files.md describes the language.
 //
-// [Parse] or [Load] checks a file. [File.Compile] applies settings and picks the likelihood from the model's structure.
+// [Parse] or [Load] checks a file. [File.Compile] applies settings and picks the likelihood from the model's structure,
+// and gives an [ssm.Spec], which binds to [File.Data] like any other.
 package modelfile
 
 import (
@@ -12,6 +13,7 @@ import (
 	"github.com/tempera-smc/tempera/models/modelfile/internal/lower"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/model"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/syntax"
+	"github.com/tempera-smc/tempera/models/ssm"
 )
 
 // Error is a mistake at a place in a model file. It has the fields File, Line, Column, Message and Excerpt,
@@ -69,4 +71,24 @@ func (f *File) columns() []string {
 }
 
 // Summarises reports whether the file uses mean(col) or sd(col), so that other data makes it another model.
-func (f *File) Summarises() bool { return f.written.Summaries }
+func (f *File) Summarises() bool { return len(f.written.Summaries) > 0 }
+
+// Parameters returns the names of the parameters as the file is written, a vector element by element.
+func (f *File) Parameters() []string {
+	names := make([]string, len(f.written.Params))
+	for i, param := range f.written.Params {
+		names[i] = param.Name
+	}
+	return names
+}
+
+// Constants returns the constants as the file is written. One that only the data can tell is NaN.
+func (f *File) Constants() []ssm.Constant { return constants(f.written) }
+
+func constants(m *model.Model) []ssm.Constant {
+	var list []ssm.Constant
+	for _, c := range m.Constants {
+		list = append(list, ssm.Constant{Name: c.Name, Value: c.Value})
+	}
+	return list
+}

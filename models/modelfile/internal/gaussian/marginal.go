@@ -16,8 +16,8 @@ type Marginal struct {
 	slots  map[[2]int]int // the state that holds the covariance of two of those
 }
 
-// Marginal integrates out the linear states. The result shares the graph.
-func (s *Split) Marginal() *Marginal {
+// marginal integrates out the linear states. The result shares the graph.
+func (s *Split) marginal() *Marginal {
 	copied := *s.Model
 	m := &Marginal{Model: &copied, split: s, slots: map[[2]int]int{}}
 	m.States, m.Observations = slices.Clone(s.States), slices.Clone(s.Observations)
@@ -117,6 +117,3 @@ func (m *Marginal) Draw() []graph.ID {
 	}
 	return full
 }
-
-// Exact reports whether nothing random is left, so that the marginal model is the Kalman filter.
-func (m *Marginal) Exact() bool { return m.Deterministic() }

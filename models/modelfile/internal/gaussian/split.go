@@ -53,9 +53,9 @@ func Whole(m *model.Model) *Split {
 	return s
 }
 
-// Largest returns a split to which no further random state can be added, or nil if the observations would see none
-// of its linear states.
-func Largest(m *model.Model) *Split {
+// Integrate integrates out a set of random states to which no other can be added.
+// It returns nil if that would take no noise out of what the observations see.
+func Integrate(m *model.Model) *Marginal {
 	if len(m.States) > MaxStates {
 		return nil
 	}
@@ -80,16 +80,11 @@ func Largest(m *model.Model) *Split {
 			}
 		}
 	}
-	if !s.useful() {
+	marginal := s.marginal()
+	if !slices.ContainsFunc(marginal.Reads(marginal.Arguments()...), func(i int) bool { return i >= len(m.States) }) {
 		return nil
 	}
-	return s
-}
-
-// useful reports whether an observation sees a linear state that has noise to integrate out.
-func (s *Split) useful() bool {
-	marginal := s.Marginal()
-	return slices.ContainsFunc(marginal.Reads(marginal.Arguments()...), func(i int) bool { return i >= len(s.States) })
+	return marginal
 }
 
 // variable reports whether a node is a leaf that belongs to linear states.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tempera-smc/tempera/dist"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/graph"
+	"github.com/tempera-smc/tempera/models/modelfile/internal/model"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/syntax"
 )
 
@@ -149,22 +150,26 @@ func (l *lowerer) summary(e *syntax.Expr) graph.ID {
 	if sym.kind != column {
 		e.Bail("%s is for columns of the data, and %s is %s: write the formula out", e.Text, name, sym.kind)
 	}
-	l.Summaries = true
+	text := e.Text + "(" + name + ")"
+	if _, done := l.summaries[text]; !done {
+		l.summaries[text] = l.summarise(e, name)
+		l.Summaries = append(l.Summaries, model.Summary{Pos: e.Pos, Column: sym.index, Text: text, Node: l.summaries[text]})
+	}
+	return l.summaries[text]
+}
+
+func (l *lowerer) summarise(e *syntax.Expr, name string) graph.ID {
+	values, given := l.Data[name]
+	if !given {
+		return l.g.Leaf(graph.Unknown, len(l.Summaries))
+	}
 	summarise, fewest := stat.Mean, 1
 	if e.Text == "sd" {
 		summarise, fewest = stat.StdDev, 2
 	}
-	unknown := l.g.Leaf(graph.Unknown, 2*sym.index+fewest)
-	values, given := l.Data[name]
-	if !given {
-		return l.note(e, unknown)
+	present := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	if len(present) < fewest {
+		e.Bail("%s(%s) needs at least %d values, and the data has %d: write a number in its place", e.Text, name, fewest, len(present))
 	}
-	if _, done := l.summaries[unknown]; !done {
-		present := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
-		if len(present) < fewest {
-			e.Bail("%s(%s) needs at least %d values, and the data has %d: write a number in its place", e.Text, name, fewest, len(present))
-		}
-		l.summaries[unknown] = summarise(present, nil)
-	}
-	return l.g.Const(l.summaries[unknown])
+	return l.g.Const(summarise(present, nil))
 }

@@ -60,7 +60,7 @@ type lowerer struct {
 	badIndex   bool            // a constant index in this statement is out of range
 	parameters []string        // as declared
 	taken      map[string]bool // the options that have found their name
-	summaries  map[graph.ID]float64
+	summaries  map[string]graph.ID
 }
 
 // Lower checks a file and returns its model.
@@ -69,7 +69,7 @@ func Lower(file *syntax.File, options Options) (m *model.Model, err error) {
 	g := graph.New()
 	l := &lowerer{
 		Model: &model.Model{Graph: g, Sites: map[model.Site]syntax.Pos{}}, Options: options,
-		g: g, file: file, symbols: map[string]*symbol{}, taken: map[string]bool{}, summaries: map[graph.ID]float64{},
+		g: g, file: file, symbols: map[string]*symbol{}, taken: map[string]bool{}, summaries: map[string]graph.ID{},
 	}
 	l.checkBlocks()
 	l.columns()

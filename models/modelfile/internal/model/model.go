@@ -22,8 +22,16 @@ type Model struct {
 	Lead       int // leading rows that are conditioned on
 	Lags       int // how far back the data is read
 
-	Sites     map[Site]syntax.Pos // where columns, vectors and summaries are first read
-	Summaries bool                // whether mean(col) or sd(col) appears
+	Sites     map[Site]syntax.Pos // where columns and vectors are first read
+	Summaries []Summary
+}
+
+// Summary is a mean(col) or sd(col) that the file uses.
+type Summary struct {
+	syntax.Pos
+	Column int
+	Text   string
+	Node   graph.ID // a constant, or without the data an Unknown
 }
 
 // Column is a column of the data.
