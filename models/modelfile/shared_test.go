@@ -45,7 +45,7 @@ func TestVolatilityLikelihood(t *testing.T) {
 	f.wantFilter("bootstrap")
 	want := testkit.Reference[float64](t, "gbpusd_log_likelihood")
 	for _, filter := range []filters.Method{filters.Bootstrap, filters.Guided, filters.Auxiliary} {
-		logs := f.estimates(filter, 500, 20, -1.7, 0.9, 0.25)
+		logs := f.estimates(filter, 500, 60, -1.7, 0.9, 0.25)
 		t.Logf("%v: sd %.3f", filter, stat.StdDev(logs, nil))
 		wantUnbiased(t, filter.String(), logs, want)
 	}
