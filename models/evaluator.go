@@ -33,6 +33,17 @@ func (s Stage) LogDensity(terms moves.Terms) float64 {
 	return terms.Prior + terms.Settled + float64(s.Temperature*terms.Tempered)
 }
 
+// power is the exponent of one row's likelihood. Rows count from 0.
+func (s Stage) power(row int) float64 {
+	switch {
+	case s.Through > 0 && row >= s.Through:
+		return 0
+	case s.Settled > 0 && (row < s.Settled || !s.inRow()):
+		return 1
+	}
+	return s.Temperature
+}
+
 // Evaluator shows a problem to kernels, in unconstrained space, on one goroutine.
 //
 // Kernels cannot return errors. After the first, every point has zero density, which ends any step quickly,
@@ -68,6 +79,9 @@ func (e *Evaluator) Target() *moves.Target {
 	}
 	if e.stage.Through > 0 {
 		target.Rows = e.stage.Through
+	}
+	if target.Rows < likelihood.Rows || e.stage.power(max(target.Rows-1, 0)) != 1 {
+		target.Power = e.stage.power
 	}
 	if likelihood.Gradient != nil {
 		target.Gradient = e.gradient

@@ -3,6 +3,7 @@ package moves
 import (
 	"cmp"
 	"errors"
+	"math"
 
 	"github.com/tempera-smc/tempera/vec"
 )
@@ -27,6 +28,9 @@ type Generalised struct {
 	LogDensity func(v, x []float64) float64
 	// Map fills y and w, and returns log |J|.
 	Map func(y, w, x, v []float64) (logJacobian float64)
+	// Inverse undoes a Map that is not its own inverse, and returns its own log |J|.
+	// A fair coin then picks one of the two: flipping that coin makes the pair self-inverse.
+	Inverse func(y, w, x, v []float64) (logJacobian float64)
 }
 
 // Traits implements [Kernel].
@@ -43,22 +47,43 @@ func (g Generalised) Bind(env Env) (Step, error) {
 }
 
 func (g Generalised) step(target *Target) Step {
-	v, w, proposal := make([]float64, g.Size), make([]float64, g.Size), target.newPoint()
-	return func(p *Point, rng *vec.Rand) Outcome {
+	v, w := make([]float64, g.Size), make([]float64, g.Size)
+	return proposing(target, func(y, x []float64, rng *vec.Rand) float64 {
 		if g.Draw != nil {
-			g.Draw(v, p.X, rng)
+			g.Draw(v, x, rng)
 		}
-		logRatio := g.Map(proposal.X, w, p.X, v)
+		apply := g.Map
+		if g.Inverse != nil && rng.IntN(2) == 0 {
+			apply = g.Inverse
+		}
+		logRatio := apply(y, w, x, v)
 		if g.LogDensity != nil {
-			logRatio += g.LogDensity(w, proposal.X) - g.LogDensity(v, p.X)
+			logRatio += g.LogDensity(w, y) - g.LogDensity(v, x)
+		}
+		return logRatio
+	})
+}
+
+// proposing is the step's test. propose fills y and returns log(q(w | y) |J| / q(v | x)).
+func proposing(target *Target, propose func(y, x []float64, rng *vec.Rand) (logRatio float64)) Step {
+	proposal := target.newPoint()
+	return func(p *Point, rng *vec.Rand) Outcome {
+		logRatio := propose(proposal.X, p.X, rng)
+		if !(logRatio > math.Inf(-1)) {
+			return Outcome{}
 		}
 		target.evaluateAfresh(proposal, rng)
-		probability, accepted := accept(proposal.LogDensity-p.LogDensity+logRatio, rng)
-		if accepted {
-			p.Set(proposal)
-		}
-		return Outcome{Acceptance: probability}
+		return decide(p, proposal, logRatio, rng)
 	}
+}
+
+// decide moves p to an evaluated proposal if the ratio of their densities, times e^logRatio, passes the test.
+func decide(p, proposal *Point, logRatio float64, rng *vec.Rand) Outcome {
+	probability, accepted := accept(proposal.LogDensity-p.LogDensity+logRatio, rng)
+	if accepted {
+		p.Set(proposal)
+	}
+	return Outcome{Acceptance: probability}
 }
 
 // translate is the map of Metropolis-Hastings: (x, v) to (x + v, -v).

@@ -38,6 +38,8 @@ type Env struct {
 
 	mover *Mover
 	slot  int
+	// confined says that Target has only some of the user's parameters.
+	confined bool
 }
 
 // Step moves p in place. p must have been evaluated, and have a finite density.

@@ -18,16 +18,8 @@ type Mover struct {
 	calls   int64
 }
 
-// Check reports whether the kernel is valid for the target.
-func Check(kernel Kernel, target *Target) error {
-	if traits := kernel.Traits(); target.Noisy && !traits.AllowsNoise {
-		return fmt.Errorf("the %s move is not valid when the likelihood is only estimated, as by a particle filter: "+
-			"choose auto, or a pseudo-marginal move", traits.Name)
-	}
-	return nil
-}
-
 // NewMover binds a kernel to a target. A nil tuning means the kernel's defaults.
+// If the target has integer coordinates, each step ends with a move of their own.
 func NewMover(kernel Kernel, target *Target, others *Summary, tuning Tuning) (*Mover, error) {
 	if err := Check(kernel, target); err != nil {
 		return nil, err
@@ -35,7 +27,7 @@ func NewMover(kernel Kernel, target *Target, others *Summary, tuning Tuning) (*M
 	if others != nil && others.dim != target.Dim {
 		return nil, fmt.Errorf("the other particles have %d coordinates and the target has %d", others.dim, target.Dim)
 	}
-	slots := len(flatten(kernel))
+	slots := len(slotted(kernel))
 	if len(tuning) == 0 {
 		tuning = make(Tuning, slots)
 	}
@@ -43,10 +35,18 @@ func NewMover(kernel Kernel, target *Target, others *Summary, tuning Tuning) (*M
 		return nil, fmt.Errorf("the tuning was made for another kernel than %s", kernel.Traits().Name)
 	}
 	m := &Mover{tuning: tuning, tallies: make(Tallies, slots)}
+	env := Env{Target: m.counting(target), Others: others, mover: m}
 	var err error
-	m.step, err = Env{Target: m.counting(target), Others: others, mover: m}.bind(kernel)
-	if err != nil {
+	if m.step, err = env.bind(kernel); err != nil {
 		return nil, err
+	}
+	if len(target.Integers) > 0 {
+		env.slot = slots - 1
+		integers, err := env.bind(integerWalk{})
+		if err != nil {
+			return nil, err
+		}
+		m.step = inTurn(m.step, integers)
 	}
 	return m, nil
 }
@@ -80,7 +80,10 @@ func (m *Mover) counting(target *Target) *Target {
 	return &counted
 }
 
-// flatten lists a kernel and its parts, each before its own parts. A kernel's place in the list is its slot.
+// slotted lists all that a Mover runs. A kernel's place in the list is its slot.
+func slotted(kernel Kernel) []Kernel { return append(flatten(kernel), integerWalk{}) }
+
+// flatten lists a kernel and its parts, each before its own parts.
 func flatten(kernel Kernel) []Kernel {
 	list := []Kernel{kernel}
 	if c, ok := kernel.(composite); ok {
@@ -111,10 +114,10 @@ func (e Env) dial() Dial {
 // bind binds the kernel that owns e's slot, with that slot's scale and tally.
 func (e Env) bind(kernel Kernel) (Step, error) {
 	e.Scale = math.Exp(e.dial().LogScale)
-	step, err := kernel.Bind(e)
 	if _, ok := kernel.(composite); ok {
-		return step, err
+		return kernel.Bind(e)
 	}
+	step, err := e.bindElementary(kernel)
 	if err != nil {
 		return nil, fmt.Errorf("the %s move: %w", kernel.Traits().Name, err)
 	}
@@ -124,6 +127,23 @@ func (e Env) bind(kernel Kernel) (Step, error) {
 	return e.tallied(step), nil
 }
 
+// bindElementary keeps a gradient kernel off the integer coordinates, along which the density is a staircase.
+func (e Env) bindElementary(kernel Kernel) (Step, error) {
+	// The kernel has one slot, even if it binds composites of its own.
+	e.mover = nil
+	if !kernel.Traits().UsesGradient || len(e.Target.Integers) == 0 {
+		return kernel.Bind(e)
+	}
+	if continuous := e.Target.continuous(); len(continuous) > 0 {
+		return e.onBlock(continuous, kernel.Bind)
+	}
+	return inTurn(), nil
+}
+
+// leastNoisyScale is where tuning stops shrinking steps on a noisy target.
+// Noise alone can hold the acceptance rate below its goal, and then shorter steps only lose ground.
+const leastNoisyScale = 0.15
+
 func (e Env) tallied(step Step) Step {
 	mover, tally := e.mover, &e.mover.tallies[e.slot]
 	start := make([]float64, e.Target.Dim)
@@ -131,6 +151,9 @@ func (e Env) tallied(step Step) Step {
 		copy(start, p.X)
 		logDensity, calls := p.LogDensity, mover.calls
 		outcome := step(p, rng)
+		if e.Target.Noisy && e.Scale < leastNoisyScale {
+			outcome.Nudge = max(outcome.Nudge, 0)
+		}
 		tally.record(outcome, mover.calls-calls)
 		if e.Others != nil {
 			// Both distances average about 1 between independent draws from a Gaussian.

@@ -92,10 +92,7 @@ func (o *orbit) sample(fraction float64, rng *vec.Rand) Outcome {
 	const firstTrials = 0.35
 	rejections, found := randomBracket(2*math.Pi*min(fraction, 1), rng).shrink(o.inside, rng)
 	outcome := settle(o.origin, o.proposal, found)
-	outcome.Nudge = -firstTrials
-	if rejections == 0 {
-		outcome.Nudge++
-	}
+	outcome.Nudge = nudgeByFirstTrial(rejections, firstTrials)
 	return outcome
 }
 

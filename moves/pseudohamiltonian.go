@@ -2,6 +2,7 @@ package moves
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/tempera-smc/tempera/vec"
@@ -19,8 +20,10 @@ type PseudoHamiltonianSlice struct {
 }
 
 // Traits implements [Kernel].
-func (PseudoHamiltonianSlice) Traits() Traits {
-	return Traits{Name: "pseudo-hamiltonian-slice", AllowsNoise: true, MaxScale: 2}
+func (h PseudoHamiltonianSlice) Traits() Traits {
+	name := "pseudo-hamiltonian-slice" + suffix(h.Gaussian, "-gaussian") + suffix(h.Truncated, "-truncated") +
+		suffix(h.Zeta == 1, "-scaled") + suffix(h.Zeta != 0 && h.Zeta != 1, fmt.Sprintf("[zeta %v]", h.Zeta))
+	return Traits{Name: name, AllowsNoise: true, MaxScale: 2}
 }
 
 // Bind implements [Kernel].

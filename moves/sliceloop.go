@@ -92,11 +92,24 @@ func (l *line) inside(r float64) bool {
 // sample moves p along the direction by stepping out and shrinking. It asks for the width at which the two balance.
 func (l *line) sample(p *Point, width float64, rng *vec.Rand) Outcome {
 	l.start(p, rng)
+	return l.sampleWhere(l.inside, width, rng)
+}
+
+// sampleWhere is sample on a slice that has been drawn already.
+func (l *line) sampleWhere(inside func(r float64) bool, width float64, rng *vec.Rand) Outcome {
 	b := randomBracket(width, rng)
-	expansions, capped := b.stepOut(l.inside, rng)
-	rejections, found := b.shrink(l.inside, rng)
-	outcome := settle(p, l.proposal, found)
+	expansions, capped := b.stepOut(inside, rng)
+	rejections, found := b.shrink(inside, rng)
+	outcome := settle(l.origin, l.proposal, found)
 	outcome.Capped = outcome.Capped || capped
 	outcome.Nudge = float64(expansions-rejections) / float64(expansions+rejections+1)
 	return outcome
+}
+
+// nudgeByFirstTrial asks for the scale at which the given share of first trials is inside the slice.
+func nudgeByFirstTrial(rejections int, share float64) float64 {
+	if rejections == 0 {
+		return 1 - share
+	}
+	return -share
 }

@@ -25,8 +25,13 @@ type Terms struct {
 
 // Set copies from into p, keeping p's own storage.
 func (p *Point) Set(from *Point) {
+	copy(p.X, from.X)
+	p.setVerdict(from)
+}
+
+// setVerdict copies all of from but its position.
+func (p *Point) setVerdict(from *Point) {
 	x := p.X
-	copy(x, from.X)
 	*p = *from
 	p.X = x
 }
@@ -47,6 +52,12 @@ type Target struct {
 	Integers []int
 	// Constrain and Unconstrain convert to and from the user's scale. If nil, the two scales are the same.
 	Constrain, Unconstrain func(dst, src []float64)
+	// Power is nil for a posterior. For a stage on the way there, it gives the power to which the likelihood of a row
+	// (from 0) is raised: the temperature, or 0 for a row that is yet to come. Without rows, ask for row 0.
+	Power func(row int) float64
+
+	// held says that this is a noisy target at one value of its noise.
+	held bool
 }
 
 // Density makes a target from a log density on the whole of real space. NaN counts as zero density.
@@ -64,7 +75,9 @@ func (t *Target) newPoint() *Point { return &Point{X: make([]float64, t.Dim)} }
 // evaluateAfresh gives a proposal its own noise, which makes any Metropolis-Hastings step pseudo-marginal.
 func (t *Target) evaluateAfresh(p *Point, rng *vec.Rand) {
 	if t.Noisy {
-		p.Noise = particles.NewNoise(rng.Uint64())
+		p.Noise = freshNoise(rng)
 	}
 	t.Evaluate(p)
 }
+
+func freshNoise(rng *vec.Rand) particles.Noise { return particles.NewNoise(rng.Uint64()) }

@@ -11,7 +11,7 @@ type Tally struct {
 	Travel, Climb int64
 }
 
-// Tallies has one Tally for a kernel and one for each of its parts.
+// Tallies has one Tally for a kernel, one for each of its parts and one for the move of integers.
 type Tallies []Tally
 
 const fixedOne = 1 << 24
@@ -63,7 +63,7 @@ type Statistics struct {
 // Statistics lists the parts of kernel that took any step.
 func (t Tallies) Statistics(kernel Kernel) []Statistics {
 	var list []Statistics
-	for slot, part := range flatten(kernel) {
+	for slot, part := range slotted(kernel) {
 		if slot < len(t) && t[slot].Steps > 0 {
 			tally := t[slot]
 			list = append(list, Statistics{part.Traits().Name, tally.Steps, tally.Calls, tally.Capped, tally.perStep(tally.Acceptance)})
@@ -79,7 +79,7 @@ type Dial struct {
 	Steps, Calls, Travel, Climb float64
 }
 
-// Tuning has one Dial for a kernel and one for each of its parts. Nil means that nothing has been learnt yet.
+// Tuning has a Dial for each Tally of a kernel. Nil means that nothing has been learnt yet.
 type Tuning []Dial
 
 // Adapt returns the tuning after one Robbins-Monro step of the given gain, between 0 and 1, on what the tallies show.
@@ -91,7 +91,7 @@ func (t Tuning) Adapt(kernel Kernel, tallies Tallies, gain float64) Tuning {
 		// After this many new steps, the old ones count for 1/e.
 		memory = 100
 	)
-	parts := flatten(kernel)
+	parts := slotted(kernel)
 	next := make(Tuning, len(parts))
 	copy(next, t)
 	for slot, tally := range tallies {
