@@ -8,13 +8,13 @@ import (
 )
 
 // Round writes value down to the decimal place of the leading digit of its standard error,
-// or one place further if that digit is 1 or 2: 122.137 with an error of 0.4 is "122.1". Whole digits are kept
+// or one place further if that digit is 1: 122.137 with an error of 0.4 is "122.1". Whole digits are kept
 // below a billion. With no usable error (zero, negative or not finite) it writes six significant digits.
 func Round(value, standardError float64) string {
 	if !finite(value) || !finite(standardError) || standardError <= 0 {
 		return Significant(value, 6)
 	}
-	place := exponent(standardError / 2.95)
+	place := exponent(standardError / 1.95)
 	size := exponent(math.Max(math.Abs(value), standardError))
 	place = max(place, size-14) // a float64 has no more
 	if size < -5 || size >= 9 && place > 0 {

@@ -16,6 +16,7 @@ func TestWithError(t *testing.T) {
 		{122.137, 0.4, "122.1 ± 0.4"},
 		{-643.4312, 0.012, "-643.431 ± 0.012"},
 		{-643.4312, 0.096, "-643.43 ± 0.10"},
+		{122.56, 0.27, "122.6 ± 0.3"},
 		{3004.7, 52, "3005 ± 52"},
 		{-0.001, 0.4, "0.0 ± 0.4"},
 		{1.23456e-7, 4e-10, "1.235e-07 ± 4e-10"},
@@ -37,7 +38,7 @@ func TestRoundingLosesFarLessThanTheError(t *testing.T) {
 		err := math.Pow(10, rapid.Float64Range(-20, 20).Draw(t, "log error"))
 		value := err * rapid.Float64Range(-1e9, 1e9).Draw(t, "ratio")
 		got, parseErr := strconv.ParseFloat(Round(value, err), 64)
-		if parseErr != nil || math.Abs(got-value) > err/4 {
+		if parseErr != nil || math.Abs(got-value) > err/3.8 {
 			t.Fatalf("Round(%v, %v) = %q", value, err, Round(value, err))
 		}
 	})

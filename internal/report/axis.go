@@ -1,11 +1,13 @@
 package report
 
 import (
+	"fmt"
 	"math"
 	"sort"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"gonum.org/v1/plot"
 
@@ -67,8 +69,16 @@ func (a axis) ticksFor(most int) []plot.Tick {
 		return a.ticks(most)
 	}
 	ticks := roundTicks(a.low, a.high, most, a.whole)
-	if len(ticks) > 2 && len(ticks[len(ticks)-1].Label) > 7 {
-		return roundTicks(a.low, a.high, max(most/2, 2), a.whole)
+	if len(ticks) < 2 || utf8.RuneCountInString(ticks[len(ticks)-1].Label) <= 8 {
+		return ticks
+	}
+	// Long labels would collide: one is given in full, and the others by their distance from it.
+	ticks = roundTicks(a.low, a.high, max(most-1, 3), a.whole)
+	middle := len(ticks) / 2
+	for i := range ticks {
+		if i != middle {
+			ticks[i].Label = strings.Replace(fmt.Sprintf("%+.2g", ticks[i].Value-ticks[middle].Value), "-", "−", 1)
+		}
 	}
 	return ticks
 }
@@ -139,10 +149,11 @@ func rowsAxis(first, last int, label func(int) string) axis {
 			return ticks
 		}
 		if width := len(label(last)); width > 8 {
-			most = max(most*8/width, 2)
+			most = max(most*9/min(width, 22), 1)
 		}
 		ticks = nil
-		for row, step := first, (last-first)/most+1; row <= last; row += step {
+		step := (last-first)/most + 1
+		for row := first + step/2; row <= last; row += step {
 			ticks = append(ticks, plot.Tick{Value: float64(row), Label: label(row)})
 		}
 		return ticks

@@ -7,6 +7,9 @@ import (
 	"image/color"
 	"math"
 	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -80,15 +83,16 @@ var (
 func (c chart) render(width, height vg.Length) string {
 	p := plot.New()
 	p.BackgroundColor = nil
-	c.x.apply(&p.X, int(width/90)+1)
-	c.y.apply(&p.Y, int(height/55)+1)
-	p.Y.LineStyle.Width, p.Y.Tick.LineStyle.Width, p.Y.Tick.Length = 0, 0, 2
+	c.x.apply(&p.X, int(width/90)+1, width)
+	c.y.apply(&p.Y, int(height/55)+1, height)
+	p.X.Tick.Marker = insideEdges(p.X.Tick.Marker.Ticks(0, 1), width)
+	p.Y.LineStyle.Width, p.Y.Tick.LineStyle.Width, p.Y.Tick.Length, p.Y.Padding = 0, 0, 2, 4
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color, grid.Horizontal.Width = nil, faint, 1
 	p.Add(grid, c)
 
 	canvas := vgsvg.New(width, height)
-	p.Draw(draw.Crop(draw.New(canvas), 1, -8, 3, -6))
+	p.Draw(draw.Crop(draw.New(canvas), 6, -8, 3, -6))
 	var out bytes.Buffer
 	_, _ = canvas.WriteTo(&out) // a bytes.Buffer cannot fail
 	// Arial and Helvetica have the widths of Liberation Sans, with which the text was laid out.
@@ -98,11 +102,11 @@ func (c chart) render(width, height vg.Length) string {
 	return "data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg)
 }
 
-func (a axis) apply(to *plot.Axis, ticks int) {
+func (a axis) apply(to *plot.Axis, ticks int, length vg.Length) {
 	sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 12}
 	to.Min, to.Max, to.Padding = 0, 1, 0
 	to.Color, to.Width = soft, 0.75
-	to.Label.Text, to.Label.Padding = plain(a.label, 28), 5
+	to.Label.Text, to.Label.Padding = plain(a.label, int(length/8)), 5
 	to.Label.TextStyle.Font, to.Label.TextStyle.Color = sans, ink
 	to.Tick.Label.Font, to.Tick.Label.Color = sans, soft
 	to.Tick.Color, to.Tick.Width, to.Tick.Length = soft, 0.75, 4
@@ -113,6 +117,15 @@ func (a axis) apply(to *plot.Axis, ticks int) {
 		}
 	}
 	to.Tick.Marker = marks
+}
+
+// insideEdges drops ticks whose labels would be cut by the edge of the image.
+func insideEdges(ticks []plot.Tick, width vg.Length) plot.ConstantTicks {
+	const margin, halfLetter = 8, 3.6
+	return slices.DeleteFunc(ticks, func(tick plot.Tick) bool {
+		room := margin + min(tick.Value, 1-tick.Value)*float64(width)
+		return room < halfLetter*float64(utf8.RuneCountInString(strings.ReplaceAll(tick.Label, ".", "")))
+	})
 }
 
 // A pen draws in the units of the data. It passes over points that are not finite, and keeps the rest inside the chart.

@@ -49,17 +49,14 @@ func pitFigure(pits sample, suffix string) figure {
 		pen.stripe(share-spread, share+spread, rule)
 		pen.bars(centres, shares, 0.92*share, fade(blue, 0.6))
 	}}
-	var inside, chiSquare float64
+	inside := 0.0
 	for _, u := range pits {
 		if u >= 0.05 && u <= 0.95 {
 			inside++
 		}
 	}
-	for _, seen := range shares {
-		chiSquare += n * (seen - share) * (seen - share) / share
-	}
 	verdict := "The bars are as level as chance allows."
-	if (distuv.ChiSquared{K: float64(bins - 1)}).Survival(chiSquare) < alarm {
+	if levelness(shares, n) < alarm {
 		verdict = "The bars are not level: high ends mean predictions that are too narrow, a hump too wide, and a slope biased."
 	}
 	caption := fmt.Sprintf("%.0f%% of %d values fell inside their 90%% predictive interval. %s", 100*inside/n, len(pits), verdict)
@@ -68,6 +65,24 @@ func pitFigure(pits sample, suffix string) figure {
 
 // alarm is the level at which a check speaks up.
 const alarm = 0.01
+
+// levelness is the p-value of Pearson's test that n values fall equally into the bins.
+func levelness(shares []float64, n float64) float64 {
+	expected, statistic := 1/float64(len(shares)), 0.0
+	for _, seen := range shares {
+		statistic += n * (seen - expected) * (seen - expected) / expected
+	}
+	return distuv.ChiSquared{K: float64(len(shares) - 1)}.Survival(statistic)
+}
+
+// forgetfulness is the p-value of the Ljung-Box test that n values are uncorrelated.
+func forgetfulness(correlations []float64, n float64) float64 {
+	statistic := 0.0
+	for i, r := range correlations {
+		statistic += n * (n + 2) * r * r / max(n-float64(i+1), 1)
+	}
+	return distuv.ChiSquared{K: float64(len(correlations))}.Survival(statistic)
+}
 
 // normalScores turns PITs into errors that are independent and standard normal under a right model.
 func normalScores(pits []float64) (errors, sizes []float64) {
@@ -106,7 +121,7 @@ func autocorrelations(values []float64, lags int) (correlations []float64, n flo
 }
 
 func memoryFigure(values []float64, title, diagnosis string) figure {
-	lags := min(len(values)/4, 20)
+	lags := min(max(len(values)/10, 3), 20)
 	correlations, n := autocorrelations(values, lags)
 	spread := 1.96 / math.Sqrt(n)
 	x := axis{low: 0.3, high: float64(lags) + 0.7, whole: true, label: "lag, in rows"}
@@ -114,15 +129,11 @@ func memoryFigure(values []float64, title, diagnosis string) figure {
 		pen.stripe(-spread, spread, rule)
 		pen.bars(counting(1, lags), correlations, 0.6, blue)
 	}}
-	ljungBox := 0.0
-	for i, r := range correlations {
-		ljungBox += n * (n + 2) * r * r / max(n-float64(i+1), 1)
-	}
 	caption := "The autocorrelations are as small as chance allows."
-	if !finite(ljungBox) {
+	if !anyFinite(correlations) {
 		caption = "The errors do not vary."
-	} else if (distuv.ChiSquared{K: float64(lags)}).Survival(ljungBox) < alarm {
-		caption = "The autocorrelations are larger than chance allows: " + diagnosis + "."
+	} else if forgetfulness(correlations, n) < alarm {
+		caption = "The autocorrelations are larger than chance allows, a sign that " + diagnosis + "."
 	}
 	return c.panel(title, caption)
 }

@@ -31,7 +31,11 @@ func pairsSection(parameters []Parameter) section {
 		c := chart{x: cloudAxis(p.a.Name, xs), y: cloudAxis(p.b.Name, ys)}
 		xs, ys = jitter(xs, c.x, math.Phi), jitter(ys, c.y, math.Sqrt2)
 		c.draw = func(pen pen) { cloud(pen, xs, ys) }
-		s.Figures = append(s.Figures, c.square(plain(p.b.Name, 40)+" and "+plain(p.a.Name, 40), fmt.Sprintf("Correlation %.2f", p.correlation)))
+		size := c.square
+		if total == 1 {
+			size = c.panel
+		}
+		s.Figures = append(s.Figures, size(plain(p.b.Name, 40)+" and "+plain(p.a.Name, 40), fmt.Sprintf("Correlation %.2f", p.correlation)))
 	}
 	return s
 }

@@ -179,7 +179,13 @@ func densityFigure(p Parameter) figure {
 // window shows the middle of the prior too, if the posterior then keeps a fifth of the chart.
 func window(bulk axis, prior sample) (x axis, priorIsWider bool) {
 	ends := []float64{bulk.low, bulk.high}
-	both := span(0.03, ends, []float64{prior.quantile(0.05), prior.quantile(0.95)})
+	middle := []float64{prior.quantile(0.05), prior.quantile(0.95)}
+	for _, end := range []float64{prior.quantile(0), prior.quantile(1)} {
+		if near := (middle[1] - middle[0]) / 10; end > middle[0]-near && end < middle[1]+near {
+			middle = append(middle, end) // a bound
+		}
+	}
+	both := span(0.03, ends, middle)
 	if both.high-both.low <= 5*(bulk.high-bulk.low) {
 		return both, false
 	}

@@ -50,8 +50,12 @@ func Write(w io.Writer, in Input) error {
 	for _, e := range in.Evidence {
 		p.Headlines = append(p.Headlines, Fact{e.Name, digits.WithError(e.Value, e.Error)})
 	}
+	posterior, pairs := posteriorSection(in.Parameters), pairsSection(in.Parameters)
+	if len(pairs.Figures) == 1 { // two parameters and their pair fill one row
+		posterior.Figures, pairs.Figures = append(posterior.Figures, pairs.Figures...), nil
+	}
 	p.Sections = slices.DeleteFunc([]section{
-		posteriorSection(in.Parameters), pairsSection(in.Parameters), seriesSection(&in), checksSection(in.Series),
+		posterior, pairs, seriesSection(&in), checksSection(in.Series),
 		stagesSection(in.Stages), chainsSection(in.Parameters, in.Chains),
 	}, func(s section) bool { return s.Table == nil && len(s.Figures) == 0 })
 

@@ -79,7 +79,7 @@ func TestPages(t *testing.T) {
 	}{
 		{"empty", Input{}, []string{"Tempera report"}, nil, 10},
 		{"state-space", stateSpaceInput(100), []string{"-643.431 ± 0.012", "prior halfnormal(200)", "level: median, 50% and 90% bands", "forecast: median",
-			`id="pairs"`, "Calibration", "Tempering path", "no warnings", "absent period"}, []string{"1900", "1980", "sigma_obs"}, 200},
+			"sigma_level and sigma_obs", "Calibration", "Tempering path", "no warnings", "absent period"}, []string{"1900", "1980", "sigma_obs"}, 200},
 		{"regression", regressionInput(60), []string{"Posterior intervals", "6 most correlated of 1770 pairs", "table of all 60", "Observed and fitted"}, []string{"x1", "x60"}, 450},
 		{"awkward", awkwardInput(), []string{"&lt;script&gt;", "Read this before", "Every draw is 0.25", "last rows and the forecast", "do not yet agree", "Hidden state slope"}, []string{"<script>"}, 800},
 	} {
@@ -177,6 +177,25 @@ func TestChecksSpeakOnlyWhenTheModelIsWrong(t *testing.T) {
 				t.Errorf("%s: %s says %q", name, figures[i].Title, figures[i].Caption)
 			}
 		}
+	}
+}
+
+func TestChecksRarelyRaiseAFalseAlarm(t *testing.T) {
+	const series = 2000 // 1% gives 20 ± 4.5; Ljung-Box runs up to twice its level at this length, which gives 40 ± 6.3
+	rng := rand.New(rand.NewPCG(9, 10))
+	var alarms [3]int
+	for range series {
+		pits := draws(100, rng.Float64)
+		errs, sizes := normalScores(pits)
+		_, shares := sorted(pits).shares(0, 0.1, 10)
+		for i, p := range []float64{levelness(shares, 100), forgetfulness(autocorrelations(errs, 10)), forgetfulness(autocorrelations(sizes, 10))} {
+			if p < alarm {
+				alarms[i]++
+			}
+		}
+	}
+	if t.Log(alarms); slices.Min(alarms[:]) < 5 || slices.Max(alarms[:]) > 60 {
+		t.Errorf("false alarms in %d series: %v", series, alarms)
 	}
 }
 

@@ -104,10 +104,33 @@ func (t *Table) findHeader(s *shape) (header, first int, err error) {
 		}
 		first = above
 	}
-	if header = t.chooseHeader(s, above, first); header >= 0 && s.oneColumn() {
-		return header, t.afterUnits(header), nil
+	if header = t.chooseHeader(s, above, first); header < 0 {
+		return header, first, nil
 	}
-	return header, first, nil
+	if s.oneColumn() {
+		return header, t.afterUnits(header), checkLoneName(t.grid.Line(header), firstText(t.grid.Row(header)))
+	}
+	return header, first, t.checkLabelledStart(s, above)
+}
+
+// checkLoneName refuses a header of one column that may be its first value, mistyped.
+func checkLoneName(line int, name string) error {
+	if name != "" && strings.ContainsAny(name[:1], "0123456789+-.") && !strings.Contains(name, " ") {
+		return fmt.Errorf("row %d: %s could be a name or a mistyped number; mend it, or pass --header yes", line, quote(name))
+	}
+	return nil
+}
+
+// checkLabelledStart refuses two lines of text above rows that start with a label: the second may be a mistyped row.
+func (t *Table) checkLabelledStart(s *shape, last int) error {
+	if last < 1 || s.kinds[s.left] != words {
+		return nil
+	}
+	upper, lower := t.grid.Row(last-1), t.grid.Row(last)
+	if isAside(upper) || !s.couldName(upper) || cellAt(lower, s.left) == "" || slices.ContainsFunc(lower, unitLabel.MatchString) {
+		return nil
+	}
+	return fmt.Errorf("rows %d and %d could each be the header; pass --header yes for the first, or --skip %[1]d for the second", t.grid.Line(last-1), t.grid.Line(last))
 }
 
 func (t *Table) gridRows() [][]string {

@@ -105,7 +105,8 @@ func firstText(row []string) string {
 // isAside reports whether a row is a comment or a ruled line.
 func isAside(row []string) bool {
 	if len(row) > 0 && grid.IsComment(row[0]) {
-		return true
+		labelled := len(row[0]) > 1 && row[0][0] == '#' && !strings.ContainsAny(row[0], " :") && slices.ContainsFunc(row[1:], cell.IsNumber)
+		return !labelled // as in #ff0000,5
 	}
 	first := firstText(row)
 	ruled := len(first) >= 3 && strings.ContainsAny(first[:3], "-=_") && !slices.ContainsFunc(row, func(text string) bool { return strings.Trim(text, "-=_+: ") != "" })
@@ -137,14 +138,15 @@ func (s *shape) fits(row []string) bool {
 func (s *shape) oneColumn() bool { return len(s.kinds)-s.left == 1 }
 
 var (
-	totalLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count)\s*:?$`)
+	totalLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median)\s*:?$`)
+	statLabel  = regexp.MustCompile(`(?i)^(std|sd|min|max|count)$`) // these may be names, too
 	noteLabel  = regexp.MustCompile(`(?i)^(sources?|notes?|quelle|copyright|©)(\W|$)|^\pL[^:]*:(\s|$)|^[*†(\[]\S*\s+\pL`)
 )
 
 // isFootnote reports whether a row at the foot is a note or a total. A last row of data with a mistake in it must not be.
 func (s *shape) isFootnote(row []string, afterGap bool) bool {
 	first := firstText(row)
-	if isAside(row) || totalLabel.MatchString(first) {
+	if isAside(row) || totalLabel.MatchString(first) || statLabel.MatchString(first) && s.kinds[s.left] != words {
 		return true
 	}
 	if s.kindOf(first) != words || s.fits(row) {

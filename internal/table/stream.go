@@ -139,6 +139,11 @@ func (s *Stream) readStart() (columns []column, headed bool, err error) {
 	if headed = s.Header == "yes" || s.Header == "" && slices.ContainsFunc(s.cells, isText) && !slices.ContainsFunc(s.cells, grid.IsValue); headed {
 		names = slices.Clone(s.cells)
 		header := line
+		if s.Header == "" && len(names) == 1 {
+			if err := checkLoneName(s.line, names[0]); err != nil {
+				return nil, false, err
+			}
+		}
 		if line, err = s.nextText(); err != nil {
 			return nil, false, err
 		}

@@ -60,7 +60,8 @@ func (t *Table) timeColumns(free []column, needsY bool) ([]column, error) {
 		return []column{c}, nil // reading it says what is wrong
 	}
 	numbers := slices.DeleteFunc(slices.Clone(free), func(c column) bool { return c.kind != numeric })
-	if needsY && len(numbers) == 1 && !numbers[0].index && len(free) == 1 {
+	// A lone column called time may be waiting times, but a lone column of years has lost its data.
+	if _, years := named(numbers, yearNames); needsY && len(free) == 1 && !years {
 		return nil, nil
 	}
 	for _, names := range [][]string{dateNames, yearNames, timeNames} {

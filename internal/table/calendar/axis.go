@@ -92,6 +92,9 @@ func (a Axis) Frequency() string {
 	if a.Weekdays != 0 {
 		return "daily"
 	}
+	if a.Unit == Numbers && a.Step == 1 && len(a.At) > 0 && IsYear(a.At[0]) {
+		return "yearly"
+	}
 	names := map[step]string{
 		{Quarters, 1}: "quarterly", {Quarters, 4}: "yearly", {Months, 1}: "monthly", {Months, 3}: "quarterly", {Months, 12}: "yearly",
 		{Days, 1}: "daily", {Days, 7}: "weekly", {Seconds, 3600}: "hourly",

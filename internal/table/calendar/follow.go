@@ -14,6 +14,7 @@ type Follower struct {
 	Uneven bool
 
 	axis       Axis
+	coded      bool // the numbers may be a code such as 19594 or 1959.4, in which a leap is no gap
 	seen       bool
 	last, from float64
 	lastDay    float64
@@ -45,7 +46,7 @@ func (f *Follower) Next(text string, mark cell.Mark) (absent int, err error) {
 		f.Uneven = f.Uneven || !businessDays && (!whole || multiple > 1)
 		return 0, nil
 	}
-	if f.Uneven = f.Uneven || !whole; f.Uneven {
+	if f.Uneven = f.Uneven || !whole || f.coded && multiple > 1; f.Uneven {
 		return 0, nil
 	}
 	if multiple > maxLeap {
@@ -71,6 +72,9 @@ func (f *Follower) read(text string, mark cell.Mark) (at float64, known bool, er
 		}
 		if !f.seen && v >= 1e8 {
 			f.axis.Unit = Seconds
+		}
+		if !f.seen {
+			f.coded = v >= 10_000 || IsYear(math.Floor(v)) && v != math.Floor(v)
 		}
 		return v, true, nil
 	}

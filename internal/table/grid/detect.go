@@ -73,7 +73,10 @@ func OfLine(line string) Delimiter {
 }
 
 func (d Delimiter) cells(line string) []string {
-	cells, _, _ := d.Split(nil, line)
+	cells, _, err := d.Split(nil, line)
+	if err != nil { // the quotation may go on in the next line
+		cells, _, _ = d.Split(nil, strings.ReplaceAll(line, `"`, ""))
+	}
 	return cells
 }
 

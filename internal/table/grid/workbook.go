@@ -4,8 +4,10 @@ import (
 	"archive/zip"
 	"bytes"
 	"context"
+	"encoding/xml"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -37,7 +39,7 @@ func parseWorkbook(ctx context.Context, content []byte, options Options) (g *Gri
 			g, err = nil, fmt.Errorf("the workbook is damaged (%v); save it again, or as CSV", cause)
 		}
 	}()
-	if err := checkArchive(content); err != nil {
+	if err := checkArchive(ctx, content); err != nil {
 		return nil, err
 	}
 	file, err := excelize.OpenReader(bytes.NewReader(content), excelize.Options{UnzipSizeLimit: MaxBytes, UnzipXMLSizeLimit: MaxBytes})
@@ -64,7 +66,7 @@ func parseWorkbook(ctx context.Context, content []byte, options Options) (g *Gri
 }
 
 // checkArchive refuses by the declared sizes, before anything is unpacked; archive/zip holds each part to its declaration.
-func checkArchive(content []byte) error {
+func checkArchive(ctx context.Context, content []byte) error {
 	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
 	if err != nil {
 		return fmt.Errorf("the workbook is damaged or cut short: %w", err)
@@ -80,7 +82,39 @@ func checkArchive(content []byte) error {
 	if !isWorkbook {
 		return errors.New("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
 	}
+	for _, part := range archive.File {
+		if name := strings.ToLower(part.Name); strings.HasSuffix(name, ".xml") && strings.Contains(name, "worksheets/") {
+			if err := checkXML(ctx, part); err != nil {
+				return fmt.Errorf("the workbook is damaged in %s: %w", part.Name, err)
+			}
+		}
+	}
 	return nil
+}
+
+// checkXML reads a sheet to its end, since excelize takes a fault in it for the last row.
+func checkXML(ctx context.Context, part *zip.File) error {
+	r, err := part.Open()
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	decoder := xml.NewDecoder(r)
+	decoder.CharsetReader = func(name string, r io.Reader) (io.Reader, error) {
+		e, err := encodingNamed(name)
+		if err != nil {
+			return nil, err
+		}
+		return e.NewDecoder().Reader(r), nil
+	}
+	for ctx.Err() == nil {
+		if _, err := decoder.Token(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 var formatLiterals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:general)`)
