@@ -188,6 +188,8 @@ func (c *cloud) checkRow() error {
 		return fmt.Errorf("filters: row %d: the observation density is infinite for some particle", r.row.Index+1)
 	case r.missingInput >= 0 && c.lost() == c.n:
 		return r.missingInputError()
+	case c.pinned != nil && !c.isPinned():
+		return fmt.Errorf("filters: row %d: LogDensity changed the states, which the conditional particle filter cannot allow", r.row.Index+1)
 	}
 	return nil
 }

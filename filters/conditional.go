@@ -64,6 +64,15 @@ func (c *cloud) pin(b *Block) {
 	}
 }
 
+func (c *cloud) isPinned() bool {
+	for j, column := range c.state {
+		if math.Float64bits(column[0]) != math.Float64bits(c.pinned[j][c.reader.row.Index]) {
+			return false
+		}
+	}
+	return true
+}
+
 // resampleAroundPin draws the free particles' ancestors independently, and that of the pinned one in proportion to
 // weight × transition density (Lindsten, Jordan and Schön 2014).
 func (c *cloud) resampleAroundPin() {

@@ -60,7 +60,8 @@ type Row struct {
 }
 
 // LagY returns an observed column k rows earlier, for k from 1 to Model.Lags, and NaN before the series starts.
-// In forecasts and simulations, earlier simulated rows count as observed.
+// In forecasts and simulations, earlier simulated rows count as observed. In a model with Lags, k = 0 gives this row
+// as it came, before Model.Screen.
 func (r Row) LagY(column, k int) float64 {
 	if !r.past.holds(r.Index, k) {
 		return math.NaN()
@@ -82,7 +83,9 @@ type past struct {
 	lags int
 }
 
-func (p *past) holds(index, k int) bool { return p != nil && k >= 1 && k <= min(p.lags, index) }
+func (p *past) holds(index, k int) bool {
+	return p != nil && p.lags > 0 && k >= 0 && k <= min(p.lags, index)
+}
 
 // A reader prepares rows for a model: it copies, checks and screens them, and remembers those that lags can reach.
 type reader struct {
@@ -106,6 +109,11 @@ func (r *reader) reset(m *Model) {
 	}
 	r.past.Y = resizeColumns(r.past.Y, m.Observed, m.Lags+1)
 	r.past.X = resizeColumns(r.past.X, m.Inputs, m.Lags+1)
+	for _, columns := range [...][][]float64{r.past.Y, r.past.X} {
+		for _, column := range columns {
+			clear(column) // or a saved filter would hold rows from an earlier use
+		}
+	}
 }
 
 // read takes a row as a caller gives it. A nil y is wholly missing.
@@ -170,7 +178,7 @@ func (r *reader) admit(index int) error {
 	return nil
 }
 
-// remember stores the current row in the ring's one slot that no lag reaches, so that reading a row twice does no harm.
+// remember stores the current row in the ring's one slot that holds no earlier row in reach, so that reading a row twice does no harm.
 func (r *reader) remember() {
 	slot := r.row.Index % r.past.Rows()
 	for j, y := range r.row.Y {

@@ -71,6 +71,7 @@ func (f *Filter) Step(y, x []float64) (increment float64, err error) {
 	if err := f.reader.read(f.tally.Rows, y, x); err != nil {
 		return 0, err
 	}
+	f.cloud.team.plan(1)
 	return f.advance()
 }
 
@@ -89,27 +90,38 @@ func (f *Filter) Run(ctx context.Context, data Data, increments []float64) (logL
 		return 0, fmt.Errorf("filters: there is room for %d increments, but the data has %d rows", len(increments), rows)
 	}
 	defer f.finish(&err)
-	for at, stride := 0, f.rowsBetweenPolls(); at < rows; {
+	f.cloud.team.plan(rows)
+	for at, stride := 0, f.rowsBetweenPolls(); at < rows; at += stride {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
-		for end := min(at+stride, rows); at < end; at++ {
-			if at = f.runScalar(data.Y[0][:end], at, increments); at == end {
-				break
-			}
-			if err := f.reader.readFrom(f.tally.Rows, &data, at); err != nil {
-				return 0, err
-			}
-			increment, err := f.advance()
-			if err != nil {
-				return 0, err
-			}
-			if increments != nil {
-				increments[at] = increment
-			}
+		if err := f.take(&data, at, min(at+stride, rows), increments); err != nil {
+			return 0, err
 		}
 	}
 	return f.tally.LogLikelihood, nil
+}
+
+// take goes through rows [at, end) of data.
+func (f *Filter) take(data *Data, at, end int, increments []float64) error {
+	for scalar := f.isScalar(); at < end; at++ {
+		if scalar {
+			if at = f.runScalar(data.Y[0][:end], at, increments); at == end {
+				break
+			}
+		}
+		if err := f.reader.readFrom(f.tally.Rows, data, at); err != nil {
+			return err
+		}
+		increment, err := f.advance()
+		if err != nil {
+			return err
+		}
+		if increments != nil {
+			increments[at] = increment
+		}
+	}
+	return nil
 }
 
 // rowsBetweenPolls spaces the looks at a context about a millisecond apart or less.

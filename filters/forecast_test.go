@@ -99,6 +99,9 @@ func TestScreenedRowsStillFeedLags(t *testing.T) {
 		if math.IsNaN(row.LagY(0, 2)) {
 			row.Y[0] = nan
 		}
+		if row.LagY(0, 0) != float64(int(1)<<row.Index) {
+			t.Errorf("row %d came as %v", row.Index, row.LagY(0, 0))
+		}
 		return nil
 	}
 	result := must(filters.Run(t.Context(), model, series(1, 2, 4), filters.Settings{}))

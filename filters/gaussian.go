@@ -59,19 +59,11 @@ func (g *gaussian) start(mean []float64, covariance *factor) {
 func (g *gaussian) predict(s *system) {
 	n, a := s.n, &s.transition
 	product, moved := g.scratch[:n*n], g.scratch[n*n:][:n]
-	for i := range n {
-		row := a.row(i)
-		moved[i] = row.dot(g.Mean) + s.shift[i]
-		row.times(product[i*n:][:n], g.Narrow)
+	a.apply(moved, g.Mean)
+	for i, x := range moved {
+		g.Mean[i] = x + s.shift[i]
 	}
-	copy(g.Mean, moved)
-	for i := range n {
-		row, noise := a.row(i), s.StateNoise[i*n:][:n]
-		for j := i; j < n; j++ {
-			entry := row.dot(product[j*n:]) + noise[j]
-			g.Narrow[i*n+j], g.Narrow[j*n+i] = entry, entry
-		}
-	}
+	a.sandwich(g.Narrow, s.StateNoise, product, n)
 	for k := g.width() - 1; k >= 0; k-- {
 		a.apply(moved, g.wide(k))
 		copy(g.wide(k), moved)
@@ -186,12 +178,7 @@ func (g *gaussian) observeNarrow(h sparseRow, cross []float64, variance, noise f
 	for i, x := range cross {
 		gain[i] = x * precision
 	}
-	for i, x := range cross {
-		row := g.Narrow[i*n:][:n]
-		for j, y := range cross {
-			row[j] -= x * y * precision // in this order, the result stays symmetric
-		}
-	}
+	subtractOuter(g.Narrow, cross, precision)
 	if n == 1 && noise == 0 {
 		g.Narrow[0] = 0
 	}

@@ -100,12 +100,18 @@ func observeScalar(variance, h, noise float64) (gain, after, total float64) {
 	return share * h, share * noise, total
 }
 
-// runScalar takes ordinary rows of y, from at on, for a constant model with one state and one observation, with the law
-// in registers. It gives the bits that step would, and returns the first row that it leaves to step.
+// isScalar reports whether the filter is Kalman's for a constant model with one state and one noisy observation of it.
+func (f *Filter) isScalar() bool {
+	m, s := &f.model, &f.kalman.system
+	return f.settings.Method == Kalman && m.States == 1 && m.Observed == 1 && m.Inputs+m.Lags == 0 && f.settings.Lag == 0 &&
+		m.Screen == nil && m.Linear.Vary == nil && s.ObservationNoise[0] > 0 && s.Observation[0] != 0
+}
+
+// runScalar takes such a filter through ordinary rows of y, from at on, with the law in registers. It gives the bits
+// that step would, and returns the first row that it leaves to step.
 func (f *Filter) runScalar(y []float64, at int, increments []float64) int {
-	m, s, law := &f.model, &f.kalman.system, &f.kalman.law
-	if f.settings.Method != Kalman || m.States != 1 || m.Observed != 1 || m.Inputs+m.Lags+f.settings.Lag > 0 ||
-		m.Screen != nil || m.Linear.Vary != nil || f.tally.Impossible > 0 || !s.hasNoise || !(s.ObservationNoise[0] > 0) || s.Observation[0] == 0 {
+	s, law := &f.kalman.system, &f.kalman.law
+	if f.tally.Impossible > 0 || !s.hasNoise {
 		return at
 	}
 	a, shift, stateNoise := s.Transition[0], s.shift[0], s.StateNoise[0]

@@ -64,10 +64,11 @@ func randomLinear(t *rapid.T) *filters.Linear {
 	}}
 	if rapid.Bool().Draw(t, "varies") {
 		l.Vary = func(m *filters.Matrices, row filters.Row) {
-			m.Transition[0] += 0.3 * math.Sin(float64(row.Index))
-			m.Observation[n-1] += float64(row.Index % 2)
-			m.StateNoise[0] += float64(row.Index % 3)
-			m.ObservationNoise[0] += 0.1 * float64(row.Index)
+			// Each changes at rows of its own, so none can hide a stale copy of another.
+			m.Transition[0] += 0.1 * float64(row.Index/2)
+			m.Observation[n-1] += float64(row.Index / 3)
+			m.StateNoise[0] += float64(row.Index / 5)
+			m.ObservationNoise[0] += float64(row.Index / 7)
 		}
 	}
 	return l

@@ -51,6 +51,14 @@ func (m *Matrices) all() [matrixCount]*[]float64 {
 	}
 }
 
+func (m *Matrices) sameSlices(o *Matrices) bool {
+	same := func(a, b []float64) bool { return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0]) }
+	return same(m.InitialMean, o.InitialMean) && same(m.InitialCovariance, o.InitialCovariance) &&
+		same(m.Transition, o.Transition) && same(m.Drift, o.Drift) && same(m.StateInputs, o.StateInputs) && same(m.StateNoise, o.StateNoise) &&
+		same(m.Observation, o.Observation) && same(m.Offset, o.Offset) &&
+		same(m.ObservationInputs, o.ObservationInputs) && same(m.ObservationNoise, o.ObservationNoise)
+}
+
 func (l *Linear) sizes() [matrixCount]int {
 	n, p, k := l.States, l.Observed, l.Inputs
 	return [...]int{n, n * n, n * n, n, n * k, n * n, p * n, p, p * k, p * p}
@@ -89,163 +97,4 @@ func applyInputs(constant float64, loadings, x []float64) float64 {
 		}
 	}
 	return constant
-}
-
-// A system is a linear model at one row, in the forms that the algorithms want. What cannot have changed since the last
-// row is not worked out again.
-type system struct {
-	model *Linear
-	n, p  int
-	Matrices
-	store, base []float64 // the memory of Matrices, and its contents before Vary
-
-	shift, level []float64 // Drift and Offset with the inputs applied
-	transition   sparse
-	observation  sparse
-	start, noise factor // of InitialCovariance and StateNoise
-	hasNoise     bool   // the transition and its noise are up to date and valid
-
-	// The row's observations, transformed so that their noises are independent.
-	measured     []int  // their columns
-	loadings     sparse // a row for each
-	values       []float64
-	decorrelated factor
-	hasLoadings  bool
-	scratch      []float64
-}
-
-func (s *system) reset(l *Linear) {
-	s.model, s.n, s.p, s.hasNoise, s.hasLoadings = l, l.States, l.Observed, false, false
-	sizes, total := l.sizes(), 0
-	for _, size := range sizes {
-		total += size
-	}
-	s.store = resize(s.store, total)
-	clear(s.store)
-	rest, own, given := s.store, s.all(), l.all()
-	for i, size := range sizes {
-		*own[i], rest = rest[:size:size], rest[size:]
-		copy(*own[i], *given[i])
-	}
-	if l.Vary != nil {
-		s.base = append(s.base[:0], s.store...)
-	}
-	s.shift, s.level = append(s.shift[:0], s.Drift...), append(s.level[:0], s.Offset...)
-	s.observation.compress(s.Observation, s.p, s.n)
-}
-
-// at brings the system to the reader's row, and reports whether it is valid there.
-func (s *system) at(r *reader) (valid bool, err error) {
-	if s.model.Vary != nil || s.model.Inputs > 0 {
-		if err := s.vary(r.row); err != nil {
-			return false, err
-		}
-	}
-	if valid = s.statesAt(r.row.Index); !valid && r.missingInput >= 0 && s.undefined(r.row.Index) {
-		return false, r.missingInputError()
-	}
-	return valid && s.measure(r.row.Y), nil
-}
-
-func (s *system) vary(row Row) error {
-	if s.model.Vary != nil {
-		copy(s.store, s.base)
-		s.model.Vary(&s.Matrices, row)
-		rest, own := s.store, s.all()
-		for i, size := range s.model.sizes() {
-			if len(*own[i]) != size || size > 0 && &(*own[i])[0] != &rest[0] {
-				return fmt.Errorf("filters: row %d: Vary must change the entries of the matrices, not replace the slices", row.Index+1)
-			}
-			rest = rest[size:]
-		}
-		s.hasNoise, s.hasLoadings = false, false
-		s.observation.compress(s.Observation, s.p, s.n)
-	}
-	for i, drift := range s.Drift {
-		s.shift[i] = applyInputs(drift, s.StateInputs[i*len(row.X):], row.X)
-	}
-	for i, offset := range s.Offset {
-		s.level[i] = applyInputs(offset, s.ObservationInputs[i*len(row.X):], row.X)
-	}
-	return nil
-}
-
-func (s *system) statesAt(index int) (valid bool) {
-	if index == 0 {
-		return allFinite(s.InitialMean) && s.start.decompose(s.InitialCovariance, s.n)
-	}
-	if !s.hasNoise {
-		s.transition.compress(s.Transition, s.n, s.n)
-		s.hasNoise = allFinite(s.transition.values) && s.noise.decompose(s.StateNoise, s.n)
-	}
-	return s.hasNoise && allFinite(s.shift)
-}
-
-// undefined reports whether the law of the states holds a NaN.
-func (s *system) undefined(index int) bool {
-	if index == 0 {
-		return anyNaN(s.InitialMean) || anyNaN(s.InitialCovariance)
-	}
-	return anyNaN(s.shift) || anyNaN(s.Transition) || anyNaN(s.StateNoise)
-}
-
-// measure sets up the entries of y that are not missing.
-func (s *system) measure(y []float64) (valid bool) {
-	s.scratch = resize(s.scratch, s.p*(max(s.p, s.n)+1))
-	count, residuals := 0, s.scratch[:s.p]
-	for j, value := range y {
-		if !math.IsNaN(value) {
-			s.hasLoadings = s.hasLoadings && count < len(s.measured) && s.measured[count] == j
-			residuals[count] = value - s.level[j]
-			count++
-		}
-	}
-	if !s.hasLoadings || count != len(s.measured) {
-		if s.hasLoadings = s.decorrelate(y); !s.hasLoadings {
-			return false
-		}
-	}
-	s.values = resize(s.values, count)
-	s.decorrelated.whiten(s.values, residuals[:count], 1)
-	return allFinite(s.values)
-}
-
-func (s *system) decorrelate(y []float64) (valid bool) {
-	s.measured = s.measured[:0]
-	for j, value := range y {
-		if !math.IsNaN(value) {
-			s.measured = append(s.measured, j)
-		}
-	}
-	count, part := len(s.measured), s.scratch[s.p:]
-	for a, i := range s.measured {
-		for b, j := range s.measured {
-			part[a*count+b] = s.ObservationNoise[i*s.p+j]
-		}
-	}
-	if !s.decorrelated.decompose(part[:count*count], count) {
-		return false
-	}
-	for a, i := range s.measured {
-		copy(part[a*s.n:], s.Observation[i*s.n:][:s.n])
-	}
-	s.loadings.whitened(&s.decorrelated, part[:count*s.n], s.n)
-	return allFinite(s.loadings.values)
-}
-
-func allFinite(values []float64) bool {
-	var zero float64
-	for _, x := range values {
-		zero += x * 0
-	}
-	return zero == 0
-}
-
-func anyNaN(values []float64) bool {
-	for _, x := range values {
-		if math.IsNaN(x) {
-			return true
-		}
-	}
-	return false
 }

@@ -128,9 +128,7 @@ func TestNoAllocationPerRow(t *testing.T) {
 			must(f.Run(t.Context(), data, nil))
 			must(f.Step(y, x))
 			succeed(t, f.Summarise(summary, c.settings.Lag))
-			if c.model.Marginal == nil || c.settings.Lag > 0 {
-				succeed(t, f.Predict(prediction, y, x))
-			}
+			succeed(t, f.Predict(prediction, y, x))
 		})
 		if allocations != 0 {
 			t.Errorf("%s allocates %v times", name, allocations)

@@ -71,6 +71,15 @@ func TestAMarginalModelReportsItsTrueStates(t *testing.T) {
 	})
 }
 
+func TestTheConditionalFilterRefusesADensityThatMovesStates(t *testing.T) {
+	model := marginalised()
+	model.Marginal = nil
+	var f filters.Filter
+	path := must(f.Conditional(t.Context(), model, series(1, 2), filters.Settings{}, nil))
+	_, err := f.Conditional(t.Context(), model, series(1, 2), filters.Settings{}, path)
+	fails(t, err, "row 1", "changed the states")
+}
+
 func TestUnreportedStatesAreLeftOut(t *testing.T) {
 	model := marginalised()
 	model.Marginal, model.Unreported = nil, 2

@@ -107,7 +107,7 @@ func (m *Model) complete() error {
 		}
 	}
 	switch {
-	case m.Observed < 1 || min(m.Inputs, m.Lags, m.Unreported) < 0 || m.States < m.Unreported:
+	case m.Observed < 1 || min(m.Inputs, m.Lags, m.Unreported) < 0 || m.States < m.Unreported || tooMany(m.Lags, m.Observed+m.Inputs, 1):
 		return fmt.Errorf("filters: a model needs Observed of 1 or more, no negative count, and Unreported up to States; "+
 			"it has States %d, Observed %d, Inputs %d, Unreported %d, Lags %d", m.States, m.Observed, m.Inputs, m.Unreported, m.Lags)
 	case m.Linear == nil && (m.Initial == nil || m.Transition == nil):

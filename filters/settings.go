@@ -101,7 +101,8 @@ type Settings struct {
 	// Noise names the random numbers: particles.NewNoise(seed).
 	Noise particles.Noise
 	// Workers is the most goroutines that share the blocks of a filter with thousands of particles. Default: all cores.
-	// Set it to 1 where many filters run at once.
+	// Set it to 1 where many filters run at once. They live for one call, and starting them is the only allocation
+	// that a warm filter makes; Step does without them below some 32,000 particles.
 	Workers int
 
 	// Threshold is the share of Particles that the effective sample size must fall below for the filter to resample.
@@ -136,11 +137,13 @@ func (s *Settings) complete(model *Model) (err error) {
 	switch {
 	case min(s.Particles, s.Workers, s.Lag) < 0:
 		return fmt.Errorf("filters: Particles (%d), Workers (%d) and Lag (%d) cannot be negative", s.Particles, s.Workers, s.Lag)
+	case tooMany(s.Lag, 1, 1):
+		return fmt.Errorf("filters: a lag of %d rows is too long to keep", s.Lag)
 	case math.IsNaN(s.Threshold) || s.Threshold > 1:
 		return fmt.Errorf("filters: the resampling threshold is %v; it is a share of the particles, at most 1", s.Threshold)
 	case s.Scheme < particles.Systematic || s.Scheme > particles.Multinomial:
 		return fmt.Errorf("filters: unknown resampling %v", s.Scheme)
-	case s.Method != Kalman && tooMany(s.Particles, 2*model.States+3+(model.States+2)*min(s.Lag, maxNumbers>>8), 1):
+	case s.Method != Kalman && tooMany(s.Particles, model.States+2, s.Lag+2):
 		return fmt.Errorf("filters: %d particles, kept for %d rows, need over 16 GB; use fewer", s.Particles, s.Lag+1)
 	case s.Method == ABC:
 		return s.ABC.complete(model.Observed)

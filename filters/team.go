@@ -12,6 +12,8 @@ import (
 const (
 	// blocksPerWorker is the least work that pays for another goroutine.
 	blocksPerWorker = 4
+	// blocksPerCall is the least work, over all the rows of a call, that pays for starting and stopping the helpers.
+	blocksPerCall = 64
 	// patience is how many times an idle helper looks for work, for some tens of microseconds, before it sleeps.
 	patience = 1 << 15
 )
@@ -23,6 +25,7 @@ type team struct {
 	cloud   *cloud
 	blocks  int
 	workers []*worker
+	shared  bool // the helpers take part in this call
 
 	job      func(c *cloud, b *Block, index int)
 	done     atomic.Int64 // blocks finished in this job
@@ -45,7 +48,7 @@ type worker struct {
 }
 
 func (t *team) reset(c *cloud, blocks, workers int) {
-	t.cloud, t.blocks = c, blocks
+	t.cloud, t.blocks, t.shared = c, blocks, false
 	if workers == 0 && blocks >= 2*blocksPerWorker {
 		workers = runtime.GOMAXPROCS(0)
 	}
@@ -61,12 +64,17 @@ func (t *team) reset(c *cloud, blocks, workers int) {
 	}
 }
 
+// plan decides whether a call that takes so many rows is worth the helpers.
+func (t *team) plan(rows int) {
+	t.shared = len(t.workers) > 1 && t.blocks*min(rows, blocksPerCall) >= blocksPerCall
+}
+
 // lead returns the caller's own block, for work outside a job.
 func (t *team) lead() *Block { return &t.workers[0].block }
 
 // each runs job on every block and returns when all are done. A panic on any worker is raised again on the caller.
 func (t *team) each(job func(c *cloud, b *Block, index int)) {
-	if len(t.workers) == 1 {
+	if !t.shared {
 		for index := range t.blocks {
 			job(t.cloud, t.lead(), index)
 		}
