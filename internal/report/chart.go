@@ -86,7 +86,7 @@ func (c chart) render(width, height vg.Length) string {
 	c.x.apply(&p.X, int(width/90)+1, width)
 	c.y.apply(&p.Y, int(height/55)+1, height)
 	p.X.Tick.Marker = insideEdges(p.X.Tick.Marker.Ticks(0, 1), width)
-	p.Y.LineStyle.Width, p.Y.Tick.LineStyle.Width, p.Y.Tick.Length, p.Y.Padding = 0, 0, 2, 4
+	p.Y.Width, p.Y.Tick.Width, p.Y.Tick.Length, p.Y.Padding = 0, 0, 2, 4
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color, grid.Horizontal.Width = nil, faint, 1
 	p.Add(grid, c)

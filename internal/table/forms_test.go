@@ -209,6 +209,8 @@ func TestRefusals(t *testing.T) {
 		{name: "narrow spreadsheet column", content: "y\n1\n#####\n2\n", want: "row 3"},
 		{name: "infinity", content: "y\n1\n1e999\n", want: "row 3"},
 		{name: "dash", content: "t,y\n1,5\n2,-\n", want: `--missing="-"`},
+		{name: "years as names", content: "name,2019,2020\nUK,1,2\nUS,2,3\n", want: "--header yes or --header no"},
+		{name: "pandas' numbers as names", content: "0,1\n0.5,1.5\n0.1,0.2\n", want: "--header yes or --header no"},
 		{name: "second table", content: clean + "\n" + clean, want: "row 6"},
 		{name: "cut short", content: "t,y,z\n1,2,3\n2,3,4\n3,4", want: "row 4 has 2 cells"},
 		{name: "blank in aligned columns", content: "t  y  z\n1  2  3\n2     4\n3  4  5\n", want: "row 3 has 2 cells"},

@@ -62,6 +62,9 @@ func (t *Table) decimalMark(c column, rows []int32) (cell.Mark, error) {
 		return t.mark, nil
 	}
 	e := t.weigh(c, rows)
+	if t.grid.Workbook && e.commas > 0 {
+		return cell.Comma, nil // stored numbers have points whatever the text beside them has
+	}
 	if e.mark() != 0 {
 		return e.mark(), nil
 	}
@@ -75,7 +78,7 @@ func (t *Table) decimalMark(c column, rows []int32) (cell.Mark, error) {
 	}
 	// Whatever writes the decimals of 1.120 in full would write 963 as 963.000.
 	thousands := e.zeroEnded && e.hundreds
-	if written == cell.Point && (t.grid.Workbook || t.grid.Delimiter != ';' && !thousands) && !t.othersUse(cell.Comma, rows) {
+	if written == cell.Point && t.grid.Delimiter != ';' && !thousands && (t.grid.Workbook || !t.othersUse(cell.Comma, rows)) {
 		return cell.Point, nil
 	}
 	switch points, commas := t.othersUse(cell.Point, rows), t.othersUse(cell.Comma, rows); {
@@ -124,6 +127,8 @@ func (t *Table) numbers(c column, rows []int32) ([]float64, spelling, error) {
 		}
 		v, ok := t.number(text, mark, &seen)
 		switch {
+		case t.grid.Workbook && mark == cell.Comma && isDoubtfulPoint(text):
+			return nil, seen, t.errorAt(row, c, "%s could be a stored number, or text with a thousands point; turn the column's text into numbers, or save the sheet as CSV", quote(text))
 		case !ok:
 			return nil, seen, t.errorAt(row, c, "%s", notANumber(text, mark))
 		case cell.IsPercent(text) && firstPercent < 0:
@@ -141,10 +146,12 @@ func (t *Table) numbers(c column, rows []int32) ([]float64, spelling, error) {
 }
 
 func (t *Table) number(text string, mark cell.Mark, seen *spelling) (float64, bool) {
-	if t.grid.Workbook && !strings.Contains(text, ",") {
-		mark = cell.Point // a workbook stores its numbers so in every language
-	}
 	v, ok := cell.Number(text, mark)
+	if !ok && t.grid.Workbook && !strings.Contains(text, ",") {
+		if v, ok := cell.Number(text, cell.Point); ok { // a workbook stores its numbers so in every language
+			return v, true
+		}
+	}
 	if !ok {
 		v, ok = cell.Truth(text)
 		seen.truth = seen.truth || ok
@@ -154,6 +161,12 @@ func (t *Table) number(text string, mark cell.Mark, seen *spelling) (float64, bo
 	seen.commas = seen.commas || mark == cell.Comma && hasComma
 	seen.thousands = seen.thousands || mark == cell.Point && hasComma || mark == cell.Comma && strings.Contains(text, ".")
 	return v, true
+}
+
+func isDoubtfulPoint(text string) bool {
+	_, point := cell.Number(text, cell.Point)
+	_, comma := cell.Number(text, cell.Comma)
+	return point && comma && strings.Contains(text, ".")
 }
 
 func notANumber(text string, mark cell.Mark) string {

@@ -111,10 +111,10 @@ func dateParts(columns []column) []column {
 }
 
 // looksLikeIndex reports whether a column counts up from 0 or 1 with no gap, or runs through years with few gaps.
-// Without a header to say otherwise, a count may have gaps too.
+// Without a header to say otherwise, a count may have gaps too, and 199701 is a month.
 func (t *Table) looksLikeIndex(c column) bool {
 	var start, previous float64
-	n, ups, downs, ones, years := 0, 0, 0, 0, true
+	n, ups, downs, ones, years, coded := 0, 0, 0, 0, true, c.unnamed
 	for _, row := range t.rows {
 		if filled(t.grid.Row(int(row))) == 0 {
 			continue
@@ -135,12 +135,13 @@ func (t *Table) looksLikeIndex(c column) bool {
 			ones++
 		}
 		n, previous, years = n+1, v, years && calendar.IsYear(v)
+		coded = coded && calendar.IsCode(v)
 	}
 	if n < 3 || max(ups, downs) != n-1 {
 		return false
 	}
 	counts := (start == 0 || start == 1) && ups > 0
-	return counts && ones == n-1 || (years || counts && !t.headed) && 3*ones >= 2*(n-1)
+	return coded || counts && ones == n-1 || (years || counts && !t.headed) && 3*ones >= 2*(n-1)
 }
 
 // arrange reads the time columns and puts the rows in order.

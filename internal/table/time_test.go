@@ -47,6 +47,7 @@ func TestTimeColumns(t *testing.T) {
 		{header: "when", times: "2019:11|2019:12|2020:2", want: months},
 		{header: "when", times: "Nov 2019|December 2019|2020 FEB", want: months},
 		{header: "when", times: "Nov-19|Dez-19|Feb-20", want: months, note: "two digits"},
+		{header: "", times: "201911|201912|202002", want: months},
 		{header: "month", times: "201911|201912|202002", want: months},
 		{header: "time", times: "2019.833|2019.917|2020.083", want: months},
 		{header: "year;month", times: "2019;Nov|2019;Dec|2020;Feb", want: months},

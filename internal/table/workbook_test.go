@@ -60,7 +60,7 @@ func TestWorkbooks(t *testing.T) {
 		{name: "dates from 1904", content: workbookOf(t, from1904, []any{"when", "v"}, []any{42369, 1}, []any{42400, 2}, []any{42460, 3}), want: monthly},
 		{name: "per cent", content: workbookOf(t, formatted("B", "0.0%"), []any{"y"}, []any{0.0234}, []any{-0.07}), want: "1=2.34 2=-7", note: "per cent"},
 		{name: "empty cell", content: workbookOf(t, nil, []any{"y"}, []any{1.234}, []any{}, []any{"3"}), want: "1=1.234 2=NaN 3=3"},
-		{name: "text with decimal commas", content: workbookOf(t, nil, []any{"y"}, []any{1.234}, []any{"2,5"}), want: "1=1.234 2=2.5"},
+		{name: "text with decimal commas", content: workbookOf(t, nil, []any{"y"}, []any{1.25}, []any{"2,5"}), want: "1=1.25 2=2.5"},
 		{name: "a sheet of notes", content: workbookOf(t, secondSheet("Read me", 2024), nile...), want: cleanRows, note: `"Sheet1"`},
 		{name: "--sheet", content: workbookOf(t, secondSheet("y", 7, 8, 9), nile...), options: Options{Sheet: "more"}, want: "1=7 2=8 3=9"},
 	})
@@ -70,6 +70,7 @@ func TestWorkbooks(t *testing.T) {
 		"--sheet":            workbookOf(t, secondSheet("y", 7, 8, 9), nile...),
 		`row 4, column "y"`:  workbookOf(t, nil, []any{"y"}, []any{1}, []any{"x"}, []any{2}),
 		"no stored result":   rewritten(t, workbookOf(t, uncalculated, nile[0], nile[1], []any{1872}, nile[3]), ` t="str"`, ""),
+		"thousands point":    workbookOf(t, nil, []any{"y"}, []any{"1.145"}, []any{"2,5"}),
 		"cut short":          whole[:len(whole)/2],
 		"unpacks to more":    declaring(t, 1<<30),
 		"damaged":            rewritten(t, whole, `<row r="5"`, `<row r="5"<`),

@@ -8,6 +8,13 @@ import (
 // IsYear reports whether v is a whole number that could well be a year.
 func IsYear(v float64) bool { return v == math.Trunc(v) && v >= 1500 && v <= 2300 }
 
+// IsCode reports whether v is a date in the form yyyymm or yyyymmdd.
+func IsCode(v float64) bool {
+	_, month := periodCodes[0].decode(v)
+	_, day := compactDay(v)
+	return month || day
+}
+
 // FromNumbers reads a column of numeric times, in file order. It sees through the usual codes for dates, since
 // 199712 followed by 199801 is not a gap. Spreadsheet serial numbers count only if the column is said to hold dates.
 func FromNumbers(values []float64, holdsDates bool) (times Axis, notes []string) {
