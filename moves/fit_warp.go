@@ -38,6 +38,9 @@ func (c cloud) fitWarp(weights []float64, whole *ellipse) warp {
 	}
 	w.pool(func(s *stretch) *float64 { return &s.below }, c, weights)
 	w.pool(func(s *stretch) *float64 { return &s.above }, c, weights)
+	for i := range w {
+		c.recentre(&w[i], weights)
+	}
 	return w
 }
 
@@ -88,7 +91,9 @@ func (c cloud) findDrivers(weights []float64, whole *ellipse) []int {
 	for k := range c.d {
 		standardise(standard.column(k), c.column(k), weights)
 	}
-	least := 0.04 + 16/effectiveCount(weights)
+	least := 0.02 + 14/effectiveCount(weights)
+	// drivenBy[j] lists the coordinates that the size of j follows.
+	drivenBy := make([][]int, c.d)
 	scores, correlations := make([]float64, c.d), make([]float64, c.d)
 	for j := range c.d {
 		sizes := residuals.column(j)
@@ -98,14 +103,14 @@ func (c cloud) findDrivers(weights []float64, whole *ellipse) []int {
 		vec.MatTVec(correlations, standard.values, sizes)
 		for k, r := range correlations {
 			if k != j && r*r > least {
-				scores[k] += r * r
+				scores[k], drivenBy[j] = scores[k]+r*r, append(drivenBy[j], k)
 			}
 		}
 	}
 	var drivers []int
 	top := slices.Max(scores)
 	for k, score := range scores {
-		if score > top/4 {
+		if score > top/4 && !slices.ContainsFunc(drivenBy[k], func(other int) bool { return scores[other] > score }) {
 			drivers = append(drivers, k)
 		}
 	}
@@ -123,14 +128,12 @@ func (c cloud) fitStretch(weights []float64, j, driver int, anchors []int) (s st
 	vec.Min(below, above, below)
 	vec.Sub(above, above, below)
 	var constant float64
-	for iteration := range 5 {
-		if iteration < 2 {
-			s.anchor = c.closest(j, anchors, precision)
+	for iteration := range 6 {
+		if iteration < 3 {
+			s.anchor = c.closest(j, driver, anchors, precision)
 		}
-		s.intercept, s.slope = regress(c.column(j), c.column(s.anchor), precision, effectiveCount(weights))
-		vec.AddScaled(residuals, c.column(j), -s.slope, c.column(s.anchor))
-		vec.Affine(residuals, residuals, 1, -s.intercept)
-		if iteration < 2 {
+		c.fitCentre(&s, residuals, logSpreads, precision, effectiveCount(weights))
+		if iteration < 3 {
 			// The mean of log |z| for a standard normal z is -0.635.
 			logSizes(logSpreads, residuals)
 			vec.Affine(logSpreads, logSpreads, 1, 0.635)
@@ -151,6 +154,43 @@ func (c cloud) fitStretch(weights []float64, j, driver int, anchors []int) (s st
 	return s, gain
 }
 
+// fitCentre sets the centre's coefficients and the residuals. It drops a coefficient that count points do not show
+// clearly, since its error would close the funnel's neck.
+func (c cloud) fitCentre(s *stretch, residuals, logSpreads, precision []float64, count float64) {
+	const clearly = 12
+	y, anchor, variances := c.column(s.coordinate), c.column(s.anchor), make([]float64, c.n)
+	vec.ExpAffine(variances, logSpreads, 2, 0)
+	aa, av, vv := covariance(anchor, anchor, precision), covariance(anchor, variances, precision), covariance(variances, variances, precision)
+	ay, vy, yy := covariance(anchor, y, precision), covariance(variances, y, precision), covariance(y, y, precision)
+	s.slope, s.pull = 0, 0
+	shown := func(xy, xx, yy float64) bool { return xy*xy*count > clearly*xx*yy }
+	varies := vv > 1e-9*math.Pow(vec.Dot(precision, variances), 2)
+	switch {
+	case varies && shown(vy-av*ay/aa, vv-av*av/aa, yy-ay*ay/aa) && shown(ay-av*vy/vv, aa-av*av/vv, yy-vy*vy/vv):
+		s.slope, s.pull = (ay*vv-vy*av)/(aa*vv-av*av), (vy*aa-ay*av)/(aa*vv-av*av)
+	case varies && shown(vy, vv, yy) && vy*vy/vv > ay*ay/aa:
+		s.pull = vy / vv
+	case shown(ay, aa, yy):
+		s.slope = ay / aa
+	}
+	vec.Affine2(residuals, -s.slope, anchor, -s.pull, variances, 0)
+	vec.Add(residuals, residuals, y)
+	s.intercept = vec.Dot(precision, residuals)
+	vec.Affine(residuals, residuals, 1, -s.intercept)
+}
+
+// recentre fits the centre again under the stretch's final spread.
+func (c cloud) recentre(s *stretch, weights []float64) {
+	logSpreads, precision, point := make([]float64, c.n), make([]float64, c.n), make([]float64, c.d)
+	for i, driver := range c.column(s.driver) {
+		point[s.driver] = driver
+		logSpreads[i] = s.logSpreadAt(point)
+	}
+	vec.ExpAffine(precision, logSpreads, -2, 0)
+	vec.Mul(precision, precision, weights)
+	c.fitCentre(s, make([]float64, c.n), logSpreads, normalised(precision), effectiveCount(weights))
+}
+
 // scoreSpreads adds the working residual of Fisher scoring, bounded for outliers, to the log spreads.
 func scoreSpreads(logSpreads, residuals []float64) {
 	squares, bound := make([]float64, len(residuals)), make([]float64, len(residuals))
@@ -162,17 +202,27 @@ func scoreSpreads(logSpreads, residuals []float64) {
 	vec.Affine2(logSpreads, 1, logSpreads, 0.5, squares, -0.5)
 }
 
-// closest returns the candidate that correlates most with coordinate j.
-func (c cloud) closest(j int, candidates []int, weights []float64) int {
-	pull, work := make([]float64, c.n), make([]float64, c.n)
-	vec.Affine(pull, c.column(j), 1, -vec.Dot(weights, c.column(j)))
-	vec.Mul(pull, pull, weights)
-	best, most := candidates[0], 0.0
+// closest returns the candidate that correlates most with coordinate j, given the driver.
+func (c cloud) closest(j, driver int, candidates []int, weights []float64) int {
+	standard, own, other := make([]float64, c.n), make([]float64, c.n), make([]float64, c.n)
+	standardise(standard, c.column(driver), weights)
+	weighted := make([]float64, c.n)
+	vec.Mul(weighted, standard, weights)
+	residual := func(dst []float64, k int) {
+		vec.Affine(dst, c.column(k), 1, -vec.Dot(weights, c.column(k)))
+		vec.AddScaled(dst, dst, -vec.Dot(weighted, dst), standard)
+	}
+	residual(own, j)
+	vec.Mul(own, own, weights)
+	best, most := driver, 0.0
 	for _, k := range candidates {
-		vec.Affine(work, c.column(k), 1, -vec.Dot(weights, c.column(k)))
-		covariance := vec.Dot(pull, work)
-		vec.Mul(work, work, work)
-		if explained := covariance * covariance / vec.Dot(weights, work); explained > most {
+		if k == driver {
+			continue
+		}
+		residual(other, k)
+		covariance := vec.Dot(own, other)
+		vec.Mul(other, other, other)
+		if explained := covariance * covariance / vec.Dot(weights, other); explained > most {
 			best, most = k, explained
 		}
 	}
@@ -186,15 +236,6 @@ func covariance(a, b, weights []float64) float64 {
 	vec.Affine(right, b, 1, -vec.Dot(weights, b))
 	vec.Mul(left, left, right)
 	return vec.Dot(weights, left)
-}
-
-// regress drops a slope that count points do not show clearly, since its error would close the funnel's neck.
-func regress(y, x, weights []float64, count float64) (intercept, slope float64) {
-	xx, xy := covariance(x, x, weights), covariance(x, y, weights)
-	if xy*xy*count > 12*xx*covariance(y, y, weights) {
-		slope = xy / xx
-	}
-	return vec.Dot(weights, y) - slope*vec.Dot(weights, x), slope
 }
 
 func regressOnTwo(y, a, b, weights []float64) (intercept, slopeA, slopeB float64) {

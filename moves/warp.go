@@ -13,7 +13,8 @@ type warp []stretch
 // stretch replaces one coordinate by its distance from a line in the anchor, in units of a spread that the driver sets.
 type stretch struct {
 	coordinate, anchor, driver int
-	intercept, slope           float64
+	// The centre also shifts with the squared spread, as data pull a loosely held effect further.
+	intercept, slope, pull float64
 	// The log spread is linear in the driver on each side of the knot, since data often cap a funnel's wide end.
 	knot, logSpread, below, above float64
 }
@@ -25,10 +26,15 @@ func (s *stretch) rate(x []float64) float64 {
 	return s.above
 }
 
-func (s *stretch) at(x []float64) (centre, logSpread float64) {
+func (s *stretch) logSpreadAt(x []float64) float64 {
 	const widest = 100
-	logSpread = s.logSpread + s.rate(x)*(x[s.driver]-s.knot)
-	return s.intercept + s.slope*x[s.anchor], max(-widest, min(widest, logSpread))
+	return max(-widest, min(widest, s.logSpread+s.rate(x)*(x[s.driver]-s.knot)))
+}
+
+func (s *stretch) at(x []float64) (centre, spread, logSpread float64) {
+	logSpread = s.logSpreadAt(x)
+	spread = math.Exp(logSpread)
+	return s.intercept + s.slope*x[s.anchor] + s.pull*spread*spread, spread, logSpread
 }
 
 // straighten stores the warped x in y, and returns log |dy/dx|.
@@ -36,8 +42,8 @@ func (w warp) straighten(y, x []float64) (logJacobian float64) {
 	copy(y, x)
 	for i := range w {
 		s := &w[i]
-		centre, logSpread := s.at(x)
-		y[s.coordinate] = (x[s.coordinate] - centre) * math.Exp(-logSpread)
+		centre, spread, logSpread := s.at(x)
+		y[s.coordinate] = (x[s.coordinate] - centre) / spread
 		logJacobian -= logSpread
 	}
 	return logJacobian
@@ -47,8 +53,8 @@ func (w warp) straighten(y, x []float64) (logJacobian float64) {
 func (w warp) restore(x []float64) (logJacobian float64) {
 	for i := range w {
 		s := &w[i]
-		centre, logSpread := s.at(x)
-		x[s.coordinate] = centre + x[s.coordinate]*math.Exp(logSpread)
+		centre, spread, logSpread := s.at(x)
+		x[s.coordinate] = centre + x[s.coordinate]*spread
 		logJacobian -= logSpread
 	}
 	return logJacobian
@@ -58,10 +64,10 @@ func (w warp) restore(x []float64) (logJacobian float64) {
 func (w warp) pullBack(grad, x []float64) {
 	for i := len(w) - 1; i >= 0; i-- {
 		s := &w[i]
-		centre, logSpread := s.at(x)
+		centre, spread, _ := s.at(x)
 		own := grad[s.coordinate]
 		grad[s.anchor] += own * s.slope
-		grad[s.driver] += (own*(x[s.coordinate]-centre) + 1) * s.rate(x)
-		grad[s.coordinate] = own * math.Exp(logSpread)
+		grad[s.driver] += (own*(x[s.coordinate]-centre+2*s.pull*spread*spread) + 1) * s.rate(x)
+		grad[s.coordinate] = own * spread
 	}
 }

@@ -8,12 +8,15 @@ import (
 	"github.com/tempera-smc/tempera/vec"
 )
 
-// memory is the largest correlation between particles before and after their moves, over every parameter and the
-// log likelihood, less what the largest of that many would be by chance.
-func memory(before, after []moves.Point) float64 {
+// recall compares particles before and after their moves, in every parameter and in the log likelihood.
+//
+// The memory is the largest correlation, less what the largest of that many would be by chance.
+// Drifted says that a mean has shifted, which moves in equilibrium would not do.
+func recall(before, after []moves.Point) (memory float64, drifted bool) {
 	n, dim := len(before), len(before[0].X)
 	a, b, work := make([]float64, n), make([]float64, n), make([]float64, n)
 	var largest float64
+	chance := math.Sqrt(2 * math.Log(float64(dim+1)) / float64(n))
 	for j := range dim + 1 {
 		feature(a, before, j)
 		feature(b, after, j)
@@ -21,18 +24,21 @@ func memory(before, after []moves.Point) float64 {
 		if spread == 0 {
 			if j < dim {
 				// Every particle is still a copy of one.
-				return 1
+				return 1, false
 			}
 			continue
 		}
-		squash(a, work, centre, spread)
-		squash(b, work, centre, spread)
-		if correlation := vec.Dot(a, b) / math.Sqrt(vec.Dot(a, a)*vec.Dot(b, b)); correlation > largest {
+		shift := squash(a, work, centre, spread) - squash(b, work, centre, spread)
+		aa, bb := vec.Dot(a, a), vec.Dot(b, b)
+		if correlation := vec.Dot(a, b) / math.Sqrt(aa*bb); correlation > largest {
 			largest = correlation
 		}
+		// Resampled particles count for about half their number.
+		if math.Abs(shift)/math.Sqrt((2*aa+bb)/float64(n)) > chance+2/math.Sqrt(float64(n)) {
+			drifted = true
+		}
 	}
-	chance := math.Sqrt(2 * math.Log(float64(dim+1)) / float64(n))
-	return max(0, largest-chance*(1-largest*largest))
+	return max(0, largest-chance*(1-largest*largest)), drifted
 }
 
 // feature gathers coordinate j, or the log likelihood when j is past the last.
@@ -59,11 +65,13 @@ func roughScale(values []float64) (centre, spread float64) {
 	return centre, spread
 }
 
-// squash bounds the values, so that heavy tails do not decide a correlation, and centres them.
-func squash(values, work []float64, centre, spread float64) {
+// squash bounds the values, so that heavy tails do not decide a correlation, and takes out their mean.
+func squash(values, work []float64, centre, spread float64) (mean float64) {
 	vec.Affine(values, values, 1, -centre)
 	vec.Abs(work, values)
 	vec.Affine(work, work, 1, 2*spread)
 	vec.Div(values, values, work)
-	vec.Affine(values, values, 1, -vec.Sum(values)/float64(len(values)))
+	mean = vec.Sum(values) / float64(len(values))
+	vec.Affine(values, values, 1, -mean)
+	return mean
 }

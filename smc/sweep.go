@@ -16,8 +16,8 @@ type sweep struct {
 	Start  []moves.Point
 	// Steps counts each particle's steps so far, and Next is the number in the coming round.
 	Steps, Next int
-	// FittedAt is the count of steps at which Others was last renewed.
-	FittedAt int
+	// StartedAt and FittedAt are the counts of steps at which Start and Others were last renewed.
+	StartedAt, FittedAt int
 	// Funnel says that Others formed one.
 	Funnel bool
 	// Memory is how much of Start the population remembers, and Earlier what it did after EarlierSteps.
@@ -47,7 +47,7 @@ func (s *Sampler) beginSweep(split int, others [2]group) {
 	}
 	// Starting a little below what the last stage needed lets the count fall as well as rise.
 	s.Phase, s.Sweep.Start = moving, slices.Clone(s.Path.Points)
-	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, last.Steps*2/3)))
+	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, (last.Steps-last.StartedAt)*2/3)))
 }
 
 func (s *Sampler) moveOrder() order {
@@ -62,11 +62,20 @@ func (s *Sampler) takeMoves(items []item) error {
 	}
 	w := &s.Sweep
 	w.Steps += w.Next
-	w.Memory = memory(w.Start, s.Path.Points)
-	if w.Next = min(mostStepsInRound, s.stepsToGo()); w.Next == 0 {
+	var drifted bool
+	w.Memory, drifted = recall(w.Start, s.Path.Points)
+	w.Funnel, _ = s.shape()
+	w.Next = min(mostStepsInRound, s.stepsToGo())
+	again := w.Next == 0 && drifted && s.Plan.Steps == 0 && w.Steps < s.mostSteps()/4
+	switch {
+	case again:
+		// The population was out of equilibrium, so forgetting its start is not enough. Begin again from here.
+		w.Start, w.StartedAt, w.Next = slices.Clone(s.Path.Points), w.Steps, min(mostStepsInRound, w.Steps)
+		w.Earlier, w.EarlierSteps = 1, 0
+	case w.Next == 0:
 		return s.endSweep()
 	}
-	if w.Steps >= max(8, 2*w.FittedAt) {
+	if again || w.Steps >= max(8, 2*w.FittedAt) {
 		// Moved particles are more varied than their ancestors, and may have found what those missed.
 		w.FittedAt, w.Others, s.others = w.Steps, s.presentHalves(), [2]*moves.Summary{}
 	}
@@ -115,24 +124,29 @@ func (s *Sampler) stepsToGo() int {
 	if s.Plan.Steps > 0 {
 		return s.Plan.Steps - w.Steps
 	}
+	// The narrow end of a funnel holds too few particles to show in a correlation, and fills slowly.
+	const leastInFunnel = 6
+	if w.Funnel && w.Steps < leastInFunnel && !s.problem.Likelihood.Noisy {
+		return leastInFunnel - w.Steps
+	}
 	if w.Memory <= goal || w.Steps >= most {
 		return 0
 	}
-	if w.Steps >= 2*w.EarlierSteps {
-		rate := math.Log(w.Earlier/w.Memory) / float64(w.Steps-w.EarlierSteps)
-		if w.Steps >= most/8 && math.Log(w.Memory/goal) > 5*float64(most)*rate {
+	steps := w.Steps - w.StartedAt
+	if steps >= 2*w.EarlierSteps {
+		rate := math.Log(w.Earlier/w.Memory) / float64(steps-w.EarlierSteps)
+		if steps >= most/8 && math.Log(w.Memory/goal) > 5*float64(most)*rate {
 			return 0
 		}
-		w.Earlier, w.EarlierSteps = w.Memory, w.Steps
+		w.Earlier, w.EarlierSteps = w.Memory, steps
 	}
-	needed := float64(w.Steps) * (math.Log(goal)/math.Log(min(w.Memory, 0.99)) - 1)
-	return max(1+w.Steps/8, min(w.Steps, int(needed+0.5)))
+	needed := float64(steps) * (math.Log(goal)/math.Log(min(w.Memory, 0.99)) - 1)
+	return max(1+steps/8, min(steps, int(needed+0.5)))
 }
 
 func (s *Sampler) endSweep() error {
 	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
 	w.Start = nil
-	w.Funnel, _ = s.shape()
 	if s.Refining.Passes > 0 {
 		stage.Memory = w.Memory
 		return s.advance()

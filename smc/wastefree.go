@@ -52,8 +52,9 @@ func (s *Sampler) takeLinks(items []item) error {
 	if len(s.links()) > 0 {
 		return nil
 	}
+	w.Funnel, _ = s.shape()
 	lag := max(1, s.Plan.ChainLength/4)
-	w.Memory = memory(s.pairsAtLag(lag))
+	w.Memory, _ = recall(s.pairsAtLag(lag))
 	if s.Plan.Steps > 0 || w.Memory <= s.memoryGoal() || 2*w.Next*lag > s.mostSteps() {
 		return s.endSweep()
 	}
