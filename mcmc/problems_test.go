@@ -27,11 +27,14 @@ func priorOf(laws ...dist.Distribution) *dist.Prior {
 	for j, law := range laws {
 		params[j] = dist.Param{Name: fmt.Sprint("p", j+1), Prior: law}
 	}
-	prior, err := dist.NewPrior(params...)
+	return must(dist.NewPrior(params...))
+}
+
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
-	return prior
+	return value
 }
 
 func logNormal(x, mean, sd float64) float64 {
