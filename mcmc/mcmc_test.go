@@ -39,6 +39,7 @@ func TestExactAnswers(t *testing.T) {
 		{"two modes", twoModes(8), mcmc.Settings{}},
 		{"a huge constant", shifted(gaussian(1, 2), -1e10), mcmc.Settings{}},
 		{"random walk", gaussian(1e-6, 1e7, 1), mcmc.Settings{Kernel: walk}},
+		{"nuts", differentiable(), mcmc.Settings{Kernel: moves.NUTS{}}},
 		{"one chain", gaussian(1, 2), mcmc.Settings{Chains: 1}},
 		{"ensemble", gaussian(1e-6, 1e7, 1), mcmc.Settings{Ensemble: true, Kernel: moves.DirectionalSlice{}}},
 		{"ensemble from one point", gaussian(1, 2), mcmc.Settings{Ensemble: true, Start: [][]float64{{0, 0}}}},
@@ -112,6 +113,7 @@ func TestWarnings(t *testing.T) {
 	problem := gaussian(1).Problem
 	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: standStill{}, Start: [][]float64{{1}}, Chains: 2}), "stuck: p1 never changed")
 	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: moves.RandomWalk{}, Draws: 50}), "effective sample size of", "Take more draws")
+	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: moves.MALA{}, Draws: 50}), "finite differences")
 
 	problem.Likelihood = models.Exact(func(theta []float64) float64 { return math.Log(2 - theta[0]) })
 	problem.Likelihood.Check = func(context.Context, models.Query) []string { return []string{"the model's own"} }

@@ -59,6 +59,16 @@ func gaussian(scales ...float64) (p solved) {
 	return p
 }
 
+// differentiable is gaussian(1) with its gradient.
+func differentiable() solved {
+	p, logLikelihood := gaussian(1), func(theta []float64) float64 { return logNormal(2, theta[0], 1) }
+	p.Likelihood = models.Differentiable(logLikelihood, func(grad, theta []float64) float64 {
+		grad[0] = 2 - theta[0]
+		return logLikelihood(theta)
+	})
+	return p
+}
+
 // noisy multiplies the likelihood by a lognormal of mean 1, whose log has variance at most variance/size.
 // The variance depends on the point, so that a sampler which mishandles the noise gets another posterior.
 func noisy(p solved, variance float64, size int) solved {

@@ -7,10 +7,12 @@ import (
 	"time"
 
 	"github.com/tempera-smc/tempera/dist"
+	"github.com/tempera-smc/tempera/filters"
 	"github.com/tempera-smc/tempera/internal/testkit"
 	"github.com/tempera-smc/tempera/mcmc"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/models/regression"
+	"github.com/tempera-smc/tempera/models/ssm"
 	"github.com/tempera-smc/tempera/moves"
 )
 
@@ -29,14 +31,16 @@ func logit(tb testing.TB, name string) models.Problem {
 	return must(model.Problem(must(dist.NewPrior(params...)), nil))
 }
 
-// matchReference wants each mean within 0.1 sd, and the evidence within 3.5 errors: over 20 moves, right answers
-// then fail once in 100.
+// matchReference wants each mean within 0.1 sd, and the evidence within 3.5 errors, since it is asked some 90 times.
 func matchReference(t *testing.T, key string, problem models.Problem, settings mcmc.Settings) {
 	t.Helper()
 	want, got := testkit.Reference[testkit.Posterior](t, key), run(t, problem, settings)
 	var offset, tau float64
 	for j, p := range got.Parameters {
-		offset, tau = max(offset, math.Abs(p.Mean-want.Mean[p.Name])/want.SD[p.Name]), max(tau, got.Diagnostics[j].AutocorrelationTime)
+		if tau = max(tau, got.Diagnostics[j].AutocorrelationTime); len(want.Mean) == 0 {
+			continue // sonar's reference has only the evidence
+		}
+		offset = max(offset, math.Abs(p.Mean-want.Mean[p.Name])/want.SD[p.Name])
 		if ratio := p.SD / want.SD[p.Name]; !(math.Abs(ratio-1) < 0.1) {
 			t.Errorf("the sd of %s is %.3f times the reference", p.Name, ratio)
 		}
@@ -65,6 +69,36 @@ func TestEveryMoveReproducesPima(t *testing.T) {
 func TestSonar(t *testing.T) {
 	testkit.Long(t)
 	matchReference(t, "sonar", logit(t, "sonar"), mcmc.Settings{Seed: 1})
+}
+
+func stateSpace(t *testing.T, name, file, column string, constants map[string]float64, priors map[string]dist.Distribution) models.Problem {
+	data := filters.Data{Y: [][]float64{testkit.Columns(t, file)[column]}}
+	spec := must(must(ssm.New(name, data, constants)).With(models.Changes{Priors: priors}))
+	problem := must(spec.Bind(t.Context(), data, ssm.Settings{Filter: filters.Bootstrap})).Problem
+	if !problem.Likelihood.Noisy {
+		t.Fatal("the likelihood is not a particle filter's")
+	}
+	return problem
+}
+
+func TestPMMHOnNile(t *testing.T) {
+	testkit.Long(t)
+	problem := stateSpace(t, "local-level", "nile.csv", "flow", map[string]float64{"level0_mean": 1000, "level0_sd": 500},
+		map[string]dist.Distribution{"sigma_obs": dist.HalfNormal(200), "sigma_level": dist.HalfNormal(100)})
+	for _, name := range moves.Names() {
+		if kernel := must(moves.Named(name)); kernel.Traits().AllowsNoise {
+			t.Run(name, func(t *testing.T) {
+				matchReference(t, "nile", problem, mcmc.Settings{Kernel: kernel, ESS: 2000, Seed: 1})
+			})
+		}
+	}
+}
+
+func TestPMMHOnGBPUSD(t *testing.T) {
+	testkit.Long(t)
+	matchReference(t, "gbpusd", stateSpace(t, "sv", "gbpusd.csv", "y", nil, map[string]dist.Distribution{
+		"mu": dist.Normal(0, 2), "phi": dist.Uniform(-1, 1), "sigma": dist.Gamma(2, 4),
+	}), mcmc.Settings{Seed: 1})
 }
 
 // BenchmarkPima reports what a whole run costs, in units of the likelihood calls that it makes.

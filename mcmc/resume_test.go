@@ -32,6 +32,7 @@ func eachSmallRun(t *testing.T, test func(t *testing.T, problem models.Problem, 
 	}{
 		"exact":    {gaussian(1, 2), mcmc.Settings{ESS: 100, Particles: 30, Seed: 1}},
 		"noisy":    {noisy(gaussian(1), 40, 2), mcmc.Settings{Draws: 60, Warmup: 130, Start: [][]float64{{0}, {3}}, Seed: 2}},
+		"gradient": {differentiable(), mcmc.Settings{Kernel: moves.MALA{}, Draws: 103, Thin: 2, Start: [][]float64{{0}, {3}, {1}}}},
 		"ensemble": {gaussian(1), mcmc.Settings{Ensemble: true, Chains: 7, Draws: 45, Warmup: 50, Particles: 20, Seed: 3}},
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c.problem.Problem, c.settings, run(t, c.problem.Problem, c.settings)) })
@@ -53,6 +54,12 @@ func watched(problem models.Problem, before func(calls int64)) models.Problem {
 	problem.Likelihood.Evaluate = func(ctx context.Context, q models.Query) (float64, error) {
 		before(calls.Add(1))
 		return evaluate(ctx, q)
+	}
+	if gradient := problem.Likelihood.Gradient; gradient != nil {
+		problem.Likelihood.Gradient = func(ctx context.Context, grad []float64, q models.Query) (float64, error) {
+			before(calls.Add(1))
+			return gradient(ctx, grad, q)
+		}
 	}
 	return problem
 }
@@ -171,7 +178,7 @@ func TestSaveWhileRunning(t *testing.T) {
 			t.Fatalf("%d snapshots, %v", len(snapshots), err)
 		}
 		for _, saved := range snapshots {
-			sameBits(t, finish(t, load(t, saved, problem, mcmc.Settings{})), want)
+			sameBits(t, finish(t, load(t, saved, problem, mcmc.Settings{Kernel: settings.Kernel})), want)
 		}
 	})
 }

@@ -59,7 +59,7 @@ func New(problem models.Problem, settings Settings) (*Sampler, error) {
 func newSampler(problem models.Problem, settings Settings) (*Sampler, error) {
 	err := errors.Join(problem.Validate(), settings.checkLimits())
 	if err == nil {
-		err = moves.Check(settings.kernel(), problem.NewEvaluator(context.Background(), models.Stage{}).Target())
+		err = moves.Check(settings.kernel(), problem.NewEvaluator(context.Background(), models.Stage{Temperature: 1}).Target())
 	}
 	return &Sampler{problem: problem, settings: settings}, err
 }
@@ -99,6 +99,8 @@ func (s *Sampler) step(ctx context.Context, allowance budget) error {
 		return errors.New(s.Failure)
 	case s.Done():
 		return nil
+	case ctx.Err() != nil:
+		return context.Cause(ctx)
 	case s.Phase == piloting:
 		if !s.pilot.Done() {
 			return s.pilot.Step(ctx)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -17,7 +16,7 @@ import (
 	"github.com/tempera-smc/tempera/vec"
 )
 
-// Work is recorded one step or one evaluation at a time, and a step that is cut short leaves no trace.
+// Work is recorded in small pieces, such as one step or one evaluation, and a piece that is cut short leaves no trace.
 // So the state is whole at every moment at which the lock is free.
 
 // budget limits the evaluations of one call of Run. The zero value is no limit.
@@ -150,28 +149,36 @@ func (s *Sampler) advance(ctx context.Context, allowance budget, from, to int, o
 	return s.inParallel(ctx, to-from, func(ctx context.Context) (func(int) error, error) {
 		evaluator := s.problem.NewEvaluator(ctx, s.Stage)
 		mover, err := moves.NewMover(s.settings.kernel(), evaluator.Target(), others, s.Tuning)
-		p, rng := &moves.Point{X: slices.Clone(s.Shape[0].X)}, vec.NewRand(0)
+		p, rng, stride := &moves.Point{X: make([]float64, len(s.Names))}, vec.NewRand(0), s.stride()
+		var trace []float64
 		return func(i int) (err error) {
 			c := &s.Chains[from+i]
 			for p.Set(&c.Point); c.Steps < s.Leg.Pause && err == nil; {
 				rng.Reseed(vec.Derive(s.Plan.Seed, chainStream, uint64(from+i), uint64(c.Steps)))
-				mover.Move(p, rng)
+				end := min(c.Steps+stride, s.Leg.Pause)
+				trace = trace[:0]
+				for step := c.Steps + 1; step <= end; step++ {
+					if mover.Move(p, rng); (step-s.Leg.Begin)%s.Leg.Thin == 0 {
+						trace = append(append(trace, p.X...), p.LogDensity)
+					}
+				}
 				err = s.commit(evaluator, allowance, func() {
-					s.record(c, p)
-					s.Tallies = mover.Collect(s.Tallies)
+					c.Point.Set(p)
+					c.Steps, c.Trace, s.Tallies = end, append(c.Trace, trace...), mover.Collect(s.Tallies)
 				})
 			}
-			return cmp.Or(err, ctx.Err()) // a Gibbs step may never ask the evaluator
+			return err
 		}, err
 	})
 }
 
-func (s *Sampler) record(c *chain, p *moves.Point) {
-	c.Point.Set(p)
-	c.Steps++
-	if (c.Steps-s.Leg.Begin)%s.Leg.Thin == 0 {
-		c.Trace = append(append(c.Trace, p.X...), p.LogDensity)
+// stride is the number of steps that are recorded together. Only within a stride can a kernel reuse its last
+// gradient: across strides that would make the count of calls depend on where a run was stopped.
+func (s *Sampler) stride() int {
+	if s.settings.kernel().Traits().UsesGradient {
+		return 5
 	}
+	return 1
 }
 
 // beginLeg starts a leg of the given number of steps.
