@@ -49,7 +49,7 @@ func TestUniformKernelHasItsConstant(t *testing.T) {
 }
 
 func TestKappaHasItsJacobian(t *testing.T) {
-	p := plainScalar(0, 1, 0.5, 1, 1)
+	p := plainScalar(1, 0.5, 1, 1)
 	p.LogDensity = nil
 	p.Simulate = func(y, x []float64, _ filters.Row, rng *vec.Rand) { y[0] = math.Exp(x[0] + rng.Normal()) }
 	settings := abc(100, filters.Approximation{

@@ -113,7 +113,7 @@ func TestScreenedRowsStillFeedLags(t *testing.T) {
 func TestUndefinedDrawsAreReported(t *testing.T) {
 	_, _, err := filters.Simulate(t.Context(), volatility(0, 2, 1), 5, nil, 1)
 	fails(t, err, "row 1", "not finite")
-	p := plainScalar(0, 1, 1, 1, 1)
+	p := plainScalar(1, 1, 1, 1)
 	p.Simulate = func(y, x []float64, _ filters.Row, _ *vec.Rand) { y[0] = math.Log(x[0]) }
 	mentions(t, must(filtered(t, p.Model(), series(0), filters.Settings{}).Forecast(t.Context(), 1, 100, nil)).Warnings, "of 100 forecast paths")
 }
@@ -128,7 +128,7 @@ func distanceFromUniform(sample []float64) float64 {
 }
 
 func counts(level float64) filters.Model {
-	p := plainScalar(0, 0.5, 0.8, 0.3, 1)
+	p := plainScalar(0.5, 0.8, 0.3, 1)
 	p.LogDensity = func(x []float64, row filters.Row) float64 {
 		return distuv.Poisson{Lambda: level * math.Exp(x[0])}.LogProb(row.Y[0])
 	}

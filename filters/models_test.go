@@ -142,15 +142,15 @@ func logNormal(x, mean, sd float64) float64 {
 	return -halfLog2Pi - math.Log(sd) - (x-mean)*(x-mean)/(2*sd*sd)
 }
 
-// plainScalar is scalar, a particle at a time.
-func plainScalar(mean, start, phi, state, observation float64) filters.Plain {
+// plainScalar is scalar with a mean of 0, a particle at a time.
+func plainScalar(start, phi, state, observation float64) filters.Plain {
 	return filters.Plain{
 		States: 1, Observed: 1,
-		Initial:           func(x []float64, _ filters.Row, rng *vec.Rand) { x[0] = mean + start*rng.Normal() },
+		Initial:           func(x []float64, _ filters.Row, rng *vec.Rand) { x[0] = start * rng.Normal() },
 		Transition:        func(x []float64, _ filters.Row, rng *vec.Rand) { x[0] = phi*x[0] + state*rng.Normal() },
 		LogDensity:        func(x []float64, row filters.Row) float64 { return logNormal(row.Y[0], x[0], observation) },
 		Simulate:          func(y, x []float64, _ filters.Row, rng *vec.Rand) { y[0] = x[0] + observation*rng.Normal() },
-		InitialDensity:    func(x []float64, _ filters.Row) float64 { return logNormal(x[0], mean, start) },
+		InitialDensity:    func(x []float64, _ filters.Row) float64 { return logNormal(x[0], 0, start) },
 		TransitionDensity: func(x, previous []float64, _ filters.Row) float64 { return logNormal(x[0], phi*previous[0], state) },
 	}
 }

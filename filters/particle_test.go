@@ -56,7 +56,7 @@ func TestSeveralBlocksAreUnbiased(t *testing.T) {
 }
 
 func TestLookAheadWithoutAGuideIsUnbiased(t *testing.T) {
-	model, linear := plainScalar(0, 1, 0.7, 1, 1).Model(), scalar(0, 1, 0.7, 1, 1)
+	model, linear := plainScalar(1, 0.7, 1, 1).Model(), scalar(0, 1, 0.7, 1, 1)
 	model.LookAhead = func(b *filters.Block, dst []float64) {
 		for i, x := range b.State[0] {
 			dst[i] += 3 + logNormal(b.Row.Y[0], 0.5*x, 2) // rough, and not normalised
@@ -170,7 +170,7 @@ func TestAnOutlierIsFiniteAndNamed(t *testing.T) {
 func TestNaNCountsAsZeroWeight(t *testing.T) {
 	settings := filters.Settings{Particles: 40000}
 	tolerance := 4 / math.Sqrt(40000) // half the particles are lost
-	p := plainScalar(0, 1, 1, 0, 1)
+	p := plainScalar(1, 1, 0, 1)
 	p.LogDensity = func(x []float64, _ filters.Row) float64 { return 0 * math.Sqrt(x[0]) }
 	near(t, "with NaN densities", logLikelihood(t, p.Model(), series(1, 1), settings), -math.Ln2, tolerance)
 	p.Transition = func(x []float64, _ filters.Row, _ *vec.Rand) { x[0] = math.Sqrt(x[0]) }
@@ -178,7 +178,7 @@ func TestNaNCountsAsZeroWeight(t *testing.T) {
 }
 
 func TestAHugeConstantDoesNotSwampLaterRows(t *testing.T) {
-	p := plainScalar(0, 1, 1, 1, 1)
+	p := plainScalar(1, 1, 1, 1)
 	p.LogDensity = func(_ []float64, row filters.Row) float64 { return row.Y[0] }
 	increments := must(filters.Run(t.Context(), p.Model(), series(-1e18, -0.25), filters.Settings{})).Increments
 	near(t, "the second row", increments[1], -0.25, 1e-12)
@@ -186,7 +186,7 @@ func TestAHugeConstantDoesNotSwampLaterRows(t *testing.T) {
 
 func TestCopiesOfOneParticleMoveApart(t *testing.T) {
 	const n = 3 * filters.BlockSize
-	f := must(filters.New(plainScalar(0, 1, 1, 1, 1e-9).Model(), filters.Settings{Particles: n}))
+	f := must(filters.New(plainScalar(1, 1, 1, 1e-9).Model(), filters.Settings{Particles: n}))
 	must(f.Step([]float64{0}, nil))
 	near(t, "ESS", f.ESS(), 1, 1e-9)
 	must(f.Step(nil, nil))
@@ -213,7 +213,7 @@ func TestMissingInputs(t *testing.T) {
 		fails(t, err, "row 3", "input 1 is missing")
 	}
 
-	p := plainScalar(0, 1, 1, 1, 1)
+	p := plainScalar(1, 1, 1, 1)
 	p.Inputs, data.Y = 1, data.Y[:1]
 	result := must(filters.Run(t.Context(), p.Model(), data, filters.Settings{}))
 	near(t, "the unscored row", result.Increments[2], 0, 0)

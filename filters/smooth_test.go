@@ -108,7 +108,7 @@ func TestSimulationSmootherDrawsFromTheJointLaw(t *testing.T) {
 }
 
 func TestParticleSmoothersDrawFromTheJointLaw(t *testing.T) {
-	blind := plainScalar(0, 1, 0.9, 1, 1)
+	blind := plainScalar(1, 0.9, 1, 1)
 	blind.TransitionDensity = nil
 	for name, c := range map[string]struct {
 		model, linear filters.Model
@@ -166,7 +166,7 @@ func TestFixedLagSmoothing(t *testing.T) {
 
 // Three particles are far too few for an ordinary smoother, so only an invariant kernel passes.
 func TestConditionalFilterKeepsTheSmoothingLaw(t *testing.T) {
-	blind := plainScalar(0, 1, 0.9, 1, 1)
+	blind := plainScalar(1, 0.9, 1, 1)
 	blind.TransitionDensity = nil
 	for name, pair := range map[string][2]filters.Model{
 		"ancestor sampling": {coupled(), coupled()},

@@ -17,6 +17,7 @@ type sorter struct {
 	items, spare []uint64 // a key in the high half and the particle's number in the low
 	counts       []uint32
 	weights      []float64
+	columns      columnPool
 	cells        [sortedStates][]uint32
 }
 
@@ -51,7 +52,7 @@ func (s *sorter) sort(state [][]float64, weights []float64) {
 	depth := max(keyBits/max(len(state), 1), 1)
 	for j, column := range state {
 		s.cells[j] = resize(s.cells[j], n)
-		discretise(s.cells[j], column, depth)
+		s.discretise(s.cells[j], column, depth)
 	}
 	if len(state) > 1 {
 		hilbertTranspose(s.cells[:len(state)], depth)
@@ -63,20 +64,25 @@ func (s *sorter) sort(state [][]float64, weights []float64) {
 }
 
 // discretise maps a column, in order, onto the whole numbers below 2^depth. The map depends smoothly on the column.
-func discretise(cells []uint32, column []float64, depth int) {
-	mean := vec.Sum(column) / float64(len(column))
-	var spread float64
-	for _, x := range column {
-		spread += math.Abs(x - mean)
+func (s *sorter) discretise(cells []uint32, column []float64, depth int) {
+	n := float64(len(column))
+	centred, size := s.columns.column(0, len(column)), s.columns.column(1, len(column))
+	mean := vec.Sum(column) / n
+	if math.IsNaN(mean) || math.IsInf(mean, 0) {
+		mean = 0
 	}
-	spread /= float64(len(column))
-	if !(spread > 0) || math.IsInf(spread, 0) {
-		mean, spread = 0, 1
+	vec.Affine(centred, column, 1, -mean)
+	vec.Abs(size, centred)
+	spread := vec.Sum(size) / n
+	if !isPositive(spread) {
+		spread = 1
 	}
+	vec.Affine(size, size, 1, 2*spread)
+	vec.Div(centred, centred, size)
 	half := float64(uint32(1) << (depth - 1))
-	for i, x := range column {
-		cell := half + half*(x-mean)/(2*spread+math.Abs(x-mean))
-		if !(cell >= 0 && cell < 2*half) {
+	vec.Affine(centred, centred, half, half)
+	for i, cell := range centred {
+		if !(cell < 2*half) {
 			cell = 2*half - 1
 		}
 		cells[i] = uint32(cell)
@@ -113,15 +119,17 @@ func hilbertTranspose(cells [][]uint32, depth int) {
 }
 
 func (s *sorter) interleave(cells [][]uint32, depth int) {
+	if len(cells) == 1 {
+		for i, key := range cells[0] {
+			s.items[i] = uint64(key)<<32 | uint64(i)
+		}
+		return
+	}
 	for i := range s.items {
 		var key uint32
-		if len(cells) == 1 {
-			key = cells[0][i]
-		} else {
-			for level := depth - 1; level >= 0; level-- {
-				for _, column := range cells {
-					key = key<<1 | column[i]>>level&1
-				}
+		for level := depth - 1; level >= 0; level-- {
+			for _, column := range cells {
+				key = key<<1 | column[i]>>level&1
 			}
 		}
 		s.items[i] = uint64(key)<<32 | uint64(i)
@@ -131,16 +139,17 @@ func (s *sorter) interleave(cells [][]uint32, depth int) {
 func (s *sorter) radixPass(shift int) {
 	counts, mask := s.counts, uint64(len(s.counts)-1)
 	clear(counts)
-	for _, item := range s.items {
+	items, sorted, shift := s.items, s.spare, shift&63
+	for _, item := range items {
 		counts[item>>shift&mask]++
 	}
 	var start uint32
 	for digit, count := range counts {
 		counts[digit], start = start, start+count
 	}
-	for _, item := range s.items {
+	for _, item := range items {
 		place := &counts[item>>shift&mask]
-		s.spare[*place] = item
+		sorted[*place] = item
 		*place++
 	}
 	s.items, s.spare = s.spare, s.items
