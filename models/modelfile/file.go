@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/tempera-smc/tempera/models/modelfile/internal/graph"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/lower"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/model"
 	"github.com/tempera-smc/tempera/models/modelfile/internal/syntax"
@@ -72,6 +73,12 @@ func (f *File) columns() []string {
 
 // Summarises reports whether the file uses mean(col) or sd(col), so that other data makes it another model.
 func (f *File) Summarises() bool { return len(f.written.Summaries) > 0 }
+
+// Ordered reports whether the order of the rows matters, since the file has states or uses lag or t.
+func (f *File) Ordered() bool {
+	m := f.written
+	return len(m.States) > 0 || m.Lags > 0 || len(m.Graph.Find(graph.Time, m.Arguments()...)) > 0
+}
 
 // Parameters returns the names of the parameters as the file is written, a vector element by element.
 func (f *File) Parameters() []string {
