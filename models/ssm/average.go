@@ -101,11 +101,12 @@ func (a *average) validate() error {
 	return nil
 }
 
-// Names of streams under Averaging.Seed.
+// Names of the streams under a seed.
 const (
 	streamRuns = iota
 	streamSizing
 	streamTies
+	streamChains
 )
 
 // query is run number run of count.

@@ -45,8 +45,6 @@ func (a *average) sizeFilters(ctx context.Context, whole bool) error {
 	}
 }
 
-func (a *average) historyPerParticle() int { return a.data.Rows() * (a.width + 2) }
-
 // worstStretch returns the largest variance of the log likelihood of a stretch of rows, and where that stretch starts.
 func (a *average) worstStretch(ctx context.Context, stretch int) (variance float64, first int, err error) {
 	const pairs = 16

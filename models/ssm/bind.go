@@ -224,3 +224,6 @@ func (b *Binding) identity() string {
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil)[:16])
 }
+
+// historyPerParticle counts the numbers that a filter keeps for each particle, if it is to draw whole paths.
+func (b *Binding) historyPerParticle() int { return b.data.Rows() * (b.width + 2) }

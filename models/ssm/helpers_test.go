@@ -126,3 +126,31 @@ func checkFit(t *testing.T, got *smc.Result, want testkit.Posterior, small bool)
 	near(t, "the log evidence", got.LogEvidence, want.LogEvidence, 3*math.Hypot(got.LogEvidenceSE, want.LogEvidenceSE))
 	checkMeans(t, got.Posterior, want, small)
 }
+
+// fixed binds the model with every parameter held at theta.
+func fixed(tb testing.TB, spec ssm.Spec, data filters.Data, settings ssm.Settings, theta ...float64) *ssm.Binding {
+	values := map[string]float64{}
+	for j, name := range spec.Prior.Names() {
+		values[name] = theta[j]
+	}
+	return must(must(spec.With(models.Changes{Fixed: values})).Bind(tb.Context(), data, settings))
+}
+
+// quadrature integrates an exact likelihood of two parameters over the box from 0 to the limits, by the midpoint rule.
+func quadrature(tb testing.TB, b *ssm.Binding, limits ...float64) testkit.Posterior {
+	const n = 100
+	params := b.Problem.Prior.Params()
+	var columns [2][]float64
+	var weights []float64
+	for i := range n * n {
+		theta := []float64{(float64(i/n) + 0.5) / n * limits[0], (float64(i%n) + 0.5) / n * limits[1]}
+		weights = append(weights, evaluate(tb, b, theta, 0, 0)+params[0].Prior.LogDensity(theta[0])+params[1].Prior.LogDensity(theta[1]))
+		columns[0], columns[1] = append(columns[0], theta[0]), append(columns[1], theta[1])
+	}
+	logSum, _ := particles.Normalise(weights, weights)
+	answer := testkit.Posterior{LogEvidence: logSum + math.Log(limits[0]*limits[1]/(n*n)), Mean: map[string]float64{}, SD: map[string]float64{}}
+	for j, param := range params {
+		answer.Mean[param.Name], answer.SD[param.Name] = particles.Moments(columns[j], weights)
+	}
+	return answer
+}

@@ -23,25 +23,34 @@ type laplace struct {
 }
 
 // fit returns the mean and sd of the state before the row is seen, and its mode and log precision afterwards.
-// They are scratch columns 0 to 2, and it spoils column 3.
+// They are scratch columns 0 to 2, and it spoils the next two.
+//
+// With v = sd², the mode is mean + v·slope - sign·ω and the precision (1 + ω) / v, where ω + log ω = z and
+// z = sign·(mean + v·slope) + log(v·weight). Newton's method on the mode itself would crawl after a surprising row.
 func (g laplace) fit(b *filters.Block, l logLink) (mean []float64, sd float64, mode, logPrecision []float64) {
-	mean, mode, curvature, step := b.Scratch(0), b.Scratch(1), b.Scratch(2), b.Scratch(3)
+	mean, z, omega, spare, rest := b.Scratch(0), b.Scratch(1), b.Scratch(2), b.Scratch(3), b.Scratch(4)
 	sd = g.state.expect(mean, b, b.State)
-	precision := 1 / (sd * sd)
-	// The first Newton step starts near the observation's own mode, from where it cannot overshoot far.
-	k := max(l.sign*l.slope, 0.5)
-	start := l.sign * math.Log(k/max(l.weight, 1e-30))
-	vec.Affine(mode, mean, precision/(precision+k), (k*start+l.slope-l.sign*k)/(precision+k))
-	for range 2 {
-		vec.ExpAffine(curvature, mode, l.sign, 0)
-		vec.Affine2(step, precision, mean, -precision, mode, l.slope)
-		vec.AddScaled(step, step, -l.sign*l.weight, curvature)
-		vec.Affine(curvature, curvature, l.weight, precision)
-		vec.Div(step, step, curvature)
-		vec.Add(mode, mode, step)
-	}
-	vec.Log(curvature, curvature)
-	return mean, sd, mode, curvature
+	v := sd * sd
+	vec.Affine(z, mean, l.sign, l.sign*v*l.slope+math.Log(v*max(l.weight, 1e-100)))
+
+	// ω is within a few per cent of s·(1 - log(1 + s) / (2 + s)), for s = softplus(z). One Newton step follows.
+	vec.Softplus(omega, z)
+	vec.Log1p(spare, omega)
+	vec.Mul(spare, spare, omega)
+	vec.Affine(rest, omega, 1, 2)
+	vec.Div(spare, spare, rest)
+	vec.Sub(omega, omega, spare)
+	vec.Log(spare, omega)
+	vec.Affine2(spare, 1, z, -1, spare, 1)
+	vec.Affine(rest, omega, 1, 1)
+	vec.Div(spare, spare, rest)
+	vec.Mul(omega, omega, spare)
+
+	mode, logPrecision = z, omega
+	vec.Affine2(mode, 1, mean, -l.sign, omega, v*l.slope)
+	vec.Affine(logPrecision, omega, 1/v, 1/v)
+	vec.Log(logPrecision, logPrecision)
+	return mean, sd, mode, logPrecision
 }
 
 // guide proposes from a logistic law about the mode. Its tails are heavier than the target's, so the weights are bounded,

@@ -56,8 +56,7 @@ func (b *Binding) affordableEpsilon(ctx context.Context, workers int) (float64, 
 	if err != nil {
 		return 0, err
 	}
-	size := cmp.Or(b.settings.Particles, min(max(4*b.data.Rows(), 512), 2048))
-	trial, epsilon := *b, spread/4
+	size, trial, epsilon := b.affordableSize(), *b, spread/4
 	for range 3 {
 		trial.settings.ABC.Epsilon = epsilon
 		draws, err := trial.pilot(ctx, max(size/4, firstSize), 0, workers)
@@ -75,6 +74,16 @@ func (b *Binding) affordableEpsilon(ctx context.Context, workers int) (float64, 
 		}
 	}
 	return rounded(epsilon), nil
+}
+
+// affordableSize is the filter that the tolerance is chosen for. On perturbed data a wide tolerance costs only precision,
+// and otherwise it costs a bias, which is worth more work.
+func (b *Binding) affordableSize() int {
+	const fewest, most = 512, 2048
+	if b.settings.ABC.Perturb {
+		return cmp.Or(b.settings.Particles, min(max(4*b.data.Rows(), fewest), most))
+	}
+	return cmp.Or(b.settings.Particles, most)
 }
 
 // pilot returns a rough sample of the posterior, from a small run with filters of a fixed size.
@@ -120,9 +129,9 @@ func (b *Binding) toleranceWarnings() []string {
 	}
 	// The kernel's variance is 2 epsilon².
 	spread, err := filters.SpreadEpsilon(b.data, a)
-	if share := 2 * a.Epsilon * a.Epsilon / (spread * spread); err == nil && share > 0.1 {
-		return []string{fmt.Sprintf("The ABC kernel (epsilon = %v) adds noise of %.0f%% of the data's variance, which biases the posterior. "+
-			"Use a smaller epsilon, with more filter particles.", a.Epsilon, 100*share)}
+	if share := 2 * a.Epsilon * a.Epsilon / (spread * spread); err == nil && share > 0.01 {
+		return []string{fmt.Sprintf("The ABC kernel (epsilon = %v) adds noise of %.0f%% of the data's variance, which biases the posterior: "+
+			"the model's own noise comes out too small. Compare a smaller epsilon, with more filter particles.", a.Epsilon, 100*share)}
 	}
 	return nil
 }
