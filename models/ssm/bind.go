@@ -45,6 +45,7 @@ type Binding struct {
 	shape
 	settings filters.Settings // with Particles 0 unless they are fixed
 	marginal bool             // run the model's Rao-Blackwellised form
+	own      bool             // the likelihood is Spec.Exact
 }
 
 // A shape is what a model is like at any value of its parameters.
@@ -64,8 +65,6 @@ func shapeOf(m filters.Model) shape {
 	}
 	return shape{m.Observed, m.Inputs, m.States, m.Lags > 0, m.TransitionDensity == nil}
 }
-
-const exactName = "exact"
 
 // Bind joins the model to data, which must not change afterwards. For a stream, bind to no data and use [Binding.At].
 func (s Spec) Bind(ctx context.Context, data filters.Data, settings Settings) (*Binding, error) {
@@ -124,6 +123,10 @@ func (b *Binding) chooseFilter(asked filters.Method) error {
 	if err != nil {
 		return err
 	}
+	kalman := b.spec.Exact != nil && b.spec.ExactIsKalman
+	if kalman && asked == filters.Kalman {
+		asked = filters.Auto
+	}
 	method := cmp.Or(asked, b.spec.Filter)
 	if b.marginal = model.Marginal != nil && method == filters.Auto; model.Marginal != nil && !b.marginal {
 		model = model.Marginal.Full
@@ -135,10 +138,12 @@ func (b *Binding) chooseFilter(asked filters.Method) error {
 	if _, err := filters.New(model, filters.Settings{Method: method, Particles: 1, ABC: filters.Approximation{Epsilon: 1}}); err != nil {
 		return err
 	}
-	b.shape = shapeOf(model)
+	b.shape, b.own = shapeOf(model), b.spec.Exact != nil && asked == filters.Auto
 	switch b.settings.Method, b.Filter = method, method.String(); {
-	case b.spec.Exact != nil && asked == filters.Auto:
-		b.Filter = exactName
+	case b.own && kalman:
+		b.Filter = filters.Kalman.String()
+	case b.own:
+		b.Filter = "exact"
 	case b.marginal:
 		b.Filter = "rao-blackwellised"
 	}
@@ -190,7 +195,7 @@ func (b *Binding) take(data filters.Data) (err error) {
 func (b *Binding) finish() (_ *Binding, err error) {
 	defer catch(&err)
 	likelihood := b.filtered()
-	if b.Filter == exactName && b.data.Rows() > 0 {
+	if b.own && b.data.Rows() > 0 {
 		if likelihood, err = b.spec.Exact(b.data); err != nil {
 			return nil, err
 		}

@@ -94,6 +94,10 @@ func TestOwnExactLikelihood(t *testing.T) {
 	if b := must(spec.Bind(t.Context(), nileData(t), ssm.Settings{Filter: filters.Kalman})); b.Filter != "kalman" {
 		t.Errorf("asked for kalman, got %s", b.Filter)
 	}
+	spec.ExactIsKalman = true
+	if b := must(spec.Bind(t.Context(), nileData(t), ssm.Settings{Filter: filters.Kalman})); b.Filter != "kalman" || evaluate(t, b, []float64{2}, 0, 0) != 105 {
+		t.Errorf("the model's own Kalman filter is named %s, or was passed over", b.Filter)
+	}
 }
 
 // The marginal form carries the local level's mean and variance, so one particle of it is exact.

@@ -29,6 +29,8 @@ type Spec struct {
 
 	// Exact returns the model's own exact likelihood, which is then used unless a filter is asked for by name.
 	Exact func(data filters.Data) (models.Likelihood, error)
+	// ExactIsKalman says that Exact is a Kalman filter, in a model that has no Linear form, so that it answers to that name.
+	ExactIsKalman bool
 	// Filter is used when none is asked for by name. The default is what [filters.Auto] picks.
 	Filter filters.Method
 	// ABC configures the ABC filter. Without an Epsilon, see [Settings]. Without Scales, several observed columns are
