@@ -41,7 +41,7 @@ func (s *Sampler) newJob(ask func() (order, []item), limit int64) (*Job, error) 
 	defer s.mu.Unlock()
 	j := &Job{sampler: s, limit: limit}
 	j.order, j.items = ask()
-	j.order.Seed, j.order.Round = s.Plan.Seed, s.Round
+	j.order.Kernel, j.order.Seed, j.order.Round = s.Plan.Kernel, s.Plan.Seed, s.Round
 	j.spent.Store(s.evaluations())
 	if len(s.Pending.Done) == 0 {
 		s.Pending = pending{Done: make([]bool, len(j.items)), Items: make([]item, len(j.items))}

@@ -99,6 +99,9 @@ func NewAssignment(problem models.Problem, kernel moves.Kernel, brief []byte) (*
 	if a.order, err = decode[order]("smc brief", brief); err != nil {
 		return nil, err
 	}
+	if name := a.kernel.Traits().Name; name != a.order.Kernel {
+		return nil, fmt.Errorf("the run uses the %s move and this worker has %s", a.order.Kernel, name)
+	}
 	if a.others, err = a.order.summaries(); err != nil {
 		return nil, err
 	}

@@ -3,7 +3,6 @@ package smc
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 
 	"github.com/tempera-smc/tempera/models"
@@ -136,33 +135,12 @@ func (s *Sampler) conclude(ctx context.Context, take func([]item) error) error {
 	err := take(answered.Items)
 	if err == nil && s.Done() {
 		// The checks are part of the result, which must not depend on when a run was interrupted.
-		err = s.askModel(context.WithoutCancel(ctx))
+		s.Checks, err = s.problem.Warnings(context.WithoutCancel(ctx), s.Stage, s.Path.Points[len(s.Path.Points)/2])
 	}
 	if err != nil {
 		s.Failure = err.Error()
 	}
 	return err
-}
-
-func (s *Sampler) askModel(ctx context.Context) (err error) {
-	check := s.problem.Likelihood.Check
-	if check == nil {
-		return nil
-	}
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the likelihood's Check panicked: %v", cause)
-		}
-	}()
-	p := s.Path.Points[len(s.Path.Points)/2]
-	s.Checks = check(ctx, models.Query{Theta: s.theta(p), Noise: p.Noise, Size: s.Stage.Size, Smooth: s.Stage.Smooth})
-	return nil
-}
-
-func (s *Sampler) theta(p moves.Point) []float64 {
-	theta := make([]float64, len(p.X))
-	s.problem.Prior.Constrain(theta, p.X)
-	return theta
 }
 
 func (s *Sampler) evaluations() int64 { return s.Usage.Evaluations + s.Pending.Usage.Evaluations }

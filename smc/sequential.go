@@ -26,9 +26,7 @@ func (s *Sampler) population() []item {
 
 // takeRows takes in rows until the weights call for resampling.
 func (s *Sampler) takeRows(items []item) error {
-	for i, it := range items {
-		s.Path.Points[i] = it.Point
-	}
+	s.Path.Points = pointsOf(items)
 	for row := range items[0].Values {
 		for i := range items {
 			s.Path.Points[i].Terms.Tempered = items[i].Values[row]
@@ -67,5 +65,5 @@ func (s *Sampler) impossibleRow() error {
 		return nil
 	}
 	return fmt.Errorf("row %d has zero likelihood under all %d particles, for example at %s: "+
-		"check that value, and that the model can produce it", s.Stage.Through, s.Plan.Particles, s.problem.Describe(s.theta(s.Path.Points[0])))
+		"check that value, and that the model can produce it", s.Stage.Through, s.Plan.Particles, s.problem.Describe(s.problem.Theta(s.Path.Points[0].X)))
 }

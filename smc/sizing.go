@@ -2,32 +2,18 @@ package smc
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
+	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 )
 
 // probePairs is how many particles are estimated twice to measure the likelihood's noise, to about 18%.
 const probePairs = 64
 
-// largestSize bounds the filter, for the models whose noise no size will cure.
-func (s *Sampler) largestSize() int {
-	const mostParticleSteps = 4_000_000
-	rows := max(1, s.Rows)
-	return min(1<<15, max(2*rows, mostParticleSteps/rows))
-}
+func (s *Sampler) grown(factor float64) int { return s.problem.Likelihood.Grown(s.Stage.Size, factor) }
 
-func (s *Sampler) canGrow() bool {
-	l := s.problem.Likelihood
-	return l.Noisy && !l.FixedSize && s.Stage.Size > 0 && s.Stage.Size < s.largestSize()
-}
-
-// grown rounds up to whole vectors of particles.
-func (s *Sampler) grown(factor float64) int {
-	size := min(float64(s.largestSize()), factor*float64(s.Stage.Size))
-	return min(s.largestSize(), 8*int(math.Ceil(size/8)))
-}
+func (s *Sampler) canGrow() bool { return s.grown(2) > s.Stage.Size }
 
 func (s *Sampler) restartLarger(factor float64) {
 	size := s.grown(factor)
@@ -50,32 +36,6 @@ func (s *Sampler) askProbes() (order, []item) {
 	return order{Task: estimateAfresh, Stage: s.Stage}, items
 }
 
-// noiseVariance is the variance within pairs, limited so that a few wild particles do not set it,
-// and the number of estimates that were zero.
-func noiseVariance(items []item) (variance float64, zeros int) {
-	var halfSquares []float64
-	for pair := range slices.Chunk(items, 2) {
-		a, b := pair[0].Point.Terms, pair[1].Point.Terms
-		if difference := (a.Settled + a.Tempered) - (b.Settled + b.Tempered); difference-difference == 0 {
-			halfSquares = append(halfSquares, difference*difference/2)
-		}
-	}
-	for _, it := range items {
-		if math.IsInf(it.Point.LogDensity, -1) {
-			zeros++
-		}
-	}
-	if len(halfSquares) > 0 {
-		slices.Sort(halfSquares)
-		limit := 20 * halfSquares[len(halfSquares)/2]
-		for _, v := range halfSquares {
-			variance += min(v, limit) / float64(len(halfSquares))
-		}
-	}
-	// An estimate that is zero a share z of the time has a relative variance of at least z / (1 - z).
-	return variance + 2*float64(zeros)/float64(len(items)+1-zeros), zeros
-}
-
 // growth is the factor by which to enlarge the estimates, or 1.
 // Exchanging is nearly free while the noise hardly counts, so both methods grow before they must.
 func (s *Sampler) growth() float64 {
@@ -96,7 +56,7 @@ func (s *Sampler) growth() float64 {
 func (s *Sampler) takeProbes(items []item) error {
 	const mostExchangeVariance = 3
 	var zeros int
-	s.Noise, zeros = noiseVariance(items)
+	s.Noise, zeros = models.NoiseVariance(pointsOf(items))
 	factor, weight := s.growth(), s.Stage.Temperature*s.Stage.Temperature
 	if s.Stage.Settled > 0 {
 		weight = 1

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/tempera-smc/tempera/models"
+	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/particles"
 )
 
@@ -45,7 +45,7 @@ func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 		return nil, errors.New("the saved run belongs to another model or other data")
 	}
 	if s.Identity == "" {
-		if err := s.checkSameDensity(context.Background(), 2); err != nil {
+		if err := s.confirm(context.Background(), 2); err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +67,7 @@ func Extend(ctx context.Context, r io.Reader, longer models.Problem, settings Se
 		return nil, fmt.Errorf("the saved run has %d rows and the new data have %d: give the whole longer series", s.Rows, longer.Likelihood.Rows)
 	}
 	s.settle(s.Rows)
-	if err := s.checkSameDensity(ctx, 8); err != nil {
+	if err := s.confirm(ctx, 8); err != nil {
 		return nil, err
 	}
 	s.Identity, s.Rows, s.Plan.Sequential, s.Plan.Schedule = longer.Identity, longer.Likelihood.Rows, true, nil
@@ -95,22 +95,12 @@ func read(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 	return s, nil
 }
 
-// checkSameDensity evaluates a few particles again. An estimate is fixed by its noise, so it must come out the same too.
-func (s *Sampler) checkSameDensity(ctx context.Context, count int) error {
-	evaluator := s.problem.NewEvaluator(ctx, s.Stage)
-	target, points := evaluator.Target(), s.Path.Points
-	count = min(count, len(points))
-	for k := range count {
-		p := points[k*len(points)/count]
-		before := s.Stage.LogDensity(p.Terms)
-		target.Evaluate(&p)
-		if err := evaluator.Err(); err != nil {
-			return err
-		}
-		if p.LogDensity != before && !(math.Abs(p.LogDensity-before) <= 1e-9*(1+math.Abs(before))) {
-			return fmt.Errorf("the model or the data that the saved run has seen have changed: at %s the log density was %.10g and is now %.10g",
-				s.problem.Describe(s.theta(p)), before, p.LogDensity)
-		}
+// confirm evaluates a few particles again, to see that the problem is the one that they were saved under.
+func (s *Sampler) confirm(ctx context.Context, count int) error {
+	points := s.Path.Points
+	few := make([]moves.Point, min(count, len(points)))
+	for k := range few {
+		few[k] = points[k*len(points)/len(few)]
 	}
-	return nil
+	return s.problem.Confirm(ctx, s.Stage, few...)
 }

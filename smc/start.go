@@ -60,5 +60,5 @@ func (s *Sampler) noLikelihood(example moves.Point) error {
 	}
 	return fmt.Errorf("the likelihood is %s at all %d draws from the prior, for example at %s: "+
 		"check that the model can produce these data, and that the prior reaches where it does",
-		what, s.Path.PriorDraws, s.problem.Describe(s.theta(example)))
+		what, s.Path.PriorDraws, s.problem.Describe(s.problem.Theta(example.X)))
 }

@@ -71,6 +71,14 @@ type item struct {
 	Values []float64
 }
 
+func pointsOf(items []item) []moves.Point {
+	points := make([]moves.Point, len(items))
+	for i, it := range items {
+		points[i] = it.Point
+	}
+	return points
+}
+
 // pending holds the answers so far in the current round, so that a stop inside a round loses almost nothing.
 type pending struct {
 	Done    []bool

@@ -57,9 +57,7 @@ func (s *Sampler) moveOrder() order {
 func (s *Sampler) askMoves() (order, []item) { return s.moveOrder(), s.population() }
 
 func (s *Sampler) takeMoves(items []item) error {
-	for i, it := range items {
-		s.Path.Points[i] = it.Point
-	}
+	s.Path.Points = pointsOf(items)
 	w := &s.Sweep
 	w.Steps += w.Next
 	var drifted bool

@@ -89,7 +89,7 @@ func (s *Sampler) warnNoise() string {
 		return ""
 	}
 	remedy := "Use more filter particles, or let their number adapt."
-	if !s.problem.Likelihood.FixedSize && s.Stage.Size >= s.largestSize() {
+	if !s.problem.Likelihood.FixedSize && s.Stage.Size > 0 && !s.canGrow() {
 		remedy = fmt.Sprintf("It is so even at %d filter particles: look for outliers that the model cannot explain, or set a larger number.", s.Stage.Size)
 	}
 	return fmt.Sprintf("The estimated log likelihood is too noisy: its variance is %.3g where about 1 is wanted, "+

@@ -26,6 +26,7 @@ type order struct {
 	Task        task
 	Count       int
 	Stage       models.Stage
+	Kernel      string
 	Tuning      moves.Tuning
 	Others      [2]group
 	Seed, Round uint64
