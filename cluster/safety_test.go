@@ -108,7 +108,9 @@ func TestOtherWorkersAreRefused(t *testing.T) {
 		go func() { ended <- work(ctx, resolve, Settings{URL: url}, build) }()
 		log.await(t, reason)
 		cancel()
-		<-ended
+		if err := <-ended; err != nil {
+			t.Error(err)
+		}
 	}
 	if strings.Contains(log.String(), "joined") {
 		t.Errorf("one joined:\n%s", log.String())
