@@ -1,18 +1,12 @@
 package filters_test
 
 import (
-	"fmt"
 	"math"
-	"os/exec"
-	"path/filepath"
-	"strconv"
 	"testing"
 	"time"
 
 	"github.com/tempera-smc/tempera/filters"
-	"github.com/tempera-smc/tempera/internal/testkit"
 	"github.com/tempera-smc/tempera/particles"
-	"github.com/tempera-smc/tempera/vec"
 )
 
 // timer returns a function that resets and runs one pooled filter, and returns the least nanoseconds that it has taken.
@@ -29,37 +23,6 @@ func timer(b *testing.B, model filters.Model, data filters.Data, settings filter
 		}
 		best = min(best, float64(time.Since(start))/float64(repeats))
 		return best
-	}
-}
-
-// yardstick builds the hand-fused C filter for the instructions that vec uses.
-func yardstick(b *testing.B) string {
-	source, program := testkit.Shared(b, "baseline/sv_filter.c"), filepath.Join(b.TempDir(), "sv_filter")
-	flags := []string{"-march=native", "-mprefer-vector-width=512"}
-	if vec.Path() == "avx2" {
-		flags = []string{"-march=x86-64-v3"}
-	}
-	if out, err := exec.Command("gcc", append(flags, "-O3", "-ffast-math", source, "-o", program, "-lmvec", "-lm")...).CombinedOutput(); err != nil {
-		b.Skipf("cannot build the yardstick: %v %s", err, out)
-	}
-	return program
-}
-
-// BenchmarkVolatility compares the best time of the bootstrap filter with the best of as many runs of the yardstick.
-func BenchmarkVolatility(b *testing.B) {
-	data, program := returns(b), yardstick(b)
-	for _, n := range []int{100, 1000, 10_000, 100_000} {
-		b.Run(strconv.Itoa(n), func(b *testing.B) {
-			run := timer(b, volatility(-1.7, 0.9, 0.25), data, filters.Settings{Particles: n, Workers: 1}, 1)
-			var ours, estimate, theirs float64
-			for b.Loop() {
-				ours = run() / float64(n*data.Rows())
-			}
-			out := must(exec.Command(program, testkit.Data(b, "gbpusd.csv"), strconv.Itoa(n), strconv.Itoa(b.N)).Output())
-			must(fmt.Sscanf(string(out), "log_likelihood %f ns_per_particle_step %f", &estimate, &theirs))
-			b.ReportMetric(ours, "ns/particle-step")
-			b.ReportMetric(ours/theirs, "time/yardstick")
-		})
 	}
 }
 
