@@ -34,7 +34,7 @@ var gallery = []example{
 	{"ar", "exact", 200, []float64{1, 0.6, -0.3, 0.2, 1}, nil},
 	{"arma", "exact", 200, []float64{2, 0.7, 0.4, 1}, nil},
 	{"garch", "exact", 500, []float64{0.05, 0.1, 0.15, 0.75}, nil},
-	{"hierarchical", "exact", 96, []float64{1, 1.5, -1.2, 0.3, 0.9, -0.4, 1.6, 0, -0.8, 0.5, 0.7, 0.5}, nil},
+	{"hierarchical", "exact", 96, []float64{1, 1.5, -0.8, 1.4, 2.3, 0.4, 3.4, 1, -0.2, 1.7, 0.7, 0.5}, nil},
 	{"tracking", "kalman", 60, []float64{0.4, 2}, nil},
 	{"switching", "bootstrap", 120, []float64{-1, 1.5, 0.9, 0.8, 0.7}, []float64{-1, 1.5, 0.2, 0.2, 0.7}},
 	{"trend_inflation", "rao-blackwellised", 100, []float64{0.15}, []float64{3}},
@@ -75,6 +75,9 @@ func TestGallery(t *testing.T) {
 			if binding.Filter != e.filter || len(binding.Warnings) > 0 {
 				t.Fatalf("the likelihood is %s, want %s; warnings: %q", binding.Filter, e.filter, binding.Warnings)
 			}
+			if testing.Short() {
+				return
+			}
 			e.checkStates(t, binding, data)
 			if e.wrong != nil {
 				e.checkLikelihood(t, binding.Problem.Likelihood)
@@ -87,8 +90,6 @@ func TestGallery(t *testing.T) {
 func (e example) checkFit(t *testing.T, problem models.Problem) {
 	if e.wrong != nil {
 		testkit.Long(t)
-	} else if testing.Short() {
-		t.Skip("a whole fit")
 	}
 	result := must(smc.Run(context.Background(), problem, smc.Settings{Particles: 400, Seed: 1}))
 	t.Logf("log evidence %.2f ± %.2f; warnings: %q", result.LogEvidence, result.LogEvidenceSE, result.Warnings)

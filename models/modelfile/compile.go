@@ -64,8 +64,8 @@ func chooseLikelihood(spec *ssm.Spec, m *model.Model) {
 		}
 		return
 	}
-	// A linear form cannot be simulated if its states read the row that is being drawn.
-	if whole := gaussian.Whole(m); whole != nil && len(m.Late(model.First))+len(m.Late(model.Later)) == 0 {
+	// A linear form's matrices must be known before its row is, or its forecasts of that row would be wrong.
+	if whole := gaussian.Whole(m); whole != nil && !m.ReadsCurrent() {
 		spec.Model = blocks.NewFull(m, whole).At
 		return
 	}
@@ -73,7 +73,7 @@ func chooseLikelihood(spec *ssm.Spec, m *model.Model) {
 	spec.Model = full.At
 	if marginal := gaussian.Integrate(m); marginal != nil {
 		if spec.Model = blocks.NewMarginal(full, marginal).At; marginal.Deterministic() {
-			spec.Exact = exactLikelihood(m, marginal.Model)
+			spec.Exact, spec.ExactIsKalman = exactLikelihood(m, marginal.Model), true
 		}
 	}
 }
@@ -113,7 +113,7 @@ func tidy(name string) string {
 // lackingSummary reports a mean(col) or sd(col) that the model needs and the columns did not give.
 // One in the prior of a fixed parameter is not needed.
 func lackingSummary(m *model.Model, columns map[string][]float64) error {
-	roots := slices.Concat(m.Arguments(), m.Values(model.First), m.Values(model.Later))
+	roots := m.Roots()
 	for _, param := range m.Params {
 		roots = append(append(roots, param.Prior.Args...), param.Prior.Bounds...)
 	}
@@ -126,7 +126,7 @@ func lackingSummary(m *model.Model, columns map[string][]float64) error {
 		return err
 	}
 	return summary.Errorf("%s needs the whole of the data before the first row, and there is none here: "+
-		"give the data as a file, or write const c = %[1]s and set c to a number", summary.Text)
+		"give the data as a file, fix the parameters whose priors use it, or write const c = %[1]s and set c", summary.Text)
 }
 
 func (f *File) identity(m *model.Model, options Options) string {

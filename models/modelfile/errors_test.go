@@ -113,6 +113,7 @@ func TestNewcomersMistakesSayHowToMendThem(t *testing.T) {
 		{"a column explains itself", "prev(x)", "y", "13:3", "write lag(y, 1)"},
 		{"observing a state", "  y ~", "  x ~", "13:3", "a name from the data line"},
 		{"missing input in a state", "prev(x)", "price", "10:20", "as in lag(price, 0, 0)"},
+		{"values outside the support", "y ~ normal(x + z[group] * price, 1)", "y ~ beta(exp(x), 1)", "13:3", "which beta can never give"},
 		{"counts that are not whole", "y ~ normal(x + z[group] * price, 1)", "y ~ poisson(exp(x))", "13:3", "2.5 at row 2"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -152,6 +153,7 @@ func TestBadOptionsAreNamed(t *testing.T) {
 }
 
 func TestLimitsRefuseQuickly(t *testing.T) {
+	skipIfShort(t)
 	const observe = "\nobserve { y ~ normal(0, 1) }"
 	var states, wide strings.Builder
 	for i := range 2001 {

@@ -33,6 +33,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow, and nothing in it is concurrent")
+	}
+}
+
 func compile(tb testing.TB, text string, table columns) fixture {
 	tb.Helper()
 	file, err := modelfile.Parse("test.smc", []byte(text))

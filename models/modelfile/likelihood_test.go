@@ -71,6 +71,12 @@ func (f fixture) wantEveryFilter(truth float64, theta ...float64) {
 }
 
 func TestKalmanWithInputsComputedStatesAndGaps(t *testing.T) {
+	// A column that reads another of the same row takes the filter that is written into the graph.
+	checkKalman(t, "0", func(float64) float64 { return 0 })
+	checkKalman(t, "0.3 * a", func(a float64) float64 { return 0.3 * a })
+}
+
+func checkKalman(t *testing.T, sameRow string, effect func(a float64) float64) {
 	a, b, u, w := noise(1, 10, 3, 4), noise(2, 10, 4, 9), noise(3, 10), noise(4, 10, 6)
 	f := compile(t, `
 		data a, u, b, w
@@ -87,7 +93,7 @@ func TestKalmanWithInputsComputedStatesAndGaps(t *testing.T) {
 			before = prev(slope)
 		}
 		observe {
-			b ~ normal(if(u > 0, slope, -before) + w + 0.3 * a, 1.5)
+			b ~ normal(if(u > 0, slope, -before) + w + `+sameRow+`, 1.5)
 			a ~ normal(level + 0.1 * lag(b, 1), exp(u / 4))
 		}`, columns{"a": a, "b": b, "u": u, "w": w})
 	f.wantFilter("kalman")
@@ -104,7 +110,7 @@ func TestKalmanWithInputsComputedStatesAndGaps(t *testing.T) {
 		}
 		slope, before = j.normal(constant(lagged).plus(0.6, slope).plus(-0.2, before), sd), slope
 		level = slope.plus(u[row], level)
-		j.observe(b[row], constant(w[row]+0.3*a[row]).plus(number(u[row] > 0), slope).plus(-number(u[row] <= 0), before), 1.5)
+		j.observe(b[row], constant(w[row]+effect(a[row])).plus(number(u[row] > 0), slope).plus(-number(u[row] <= 0), before), 1.5)
 		j.observe(a[row], level.plus(1, constant(0.1*b[row-1])), math.Exp(u[row]/4))
 	}
 	f.wantEveryFilter(j.logDensity(), 0.6, 0.7, 0.3)
@@ -138,7 +144,7 @@ func TestKalmanBesideANonlinearRecursion(t *testing.T) {
 	}
 	theta, grad := []float64{0.2}, []float64{0}
 	likelihood := f.bind(filters.Auto).Problem.Likelihood
-	if likelihood.Noisy {
+	if f.wantFilter("kalman"); likelihood.Noisy {
 		t.Fatal("the likelihood is not exact")
 	}
 	f.wantEveryFilter(truth(theta), theta...)
@@ -184,6 +190,7 @@ func TestRaoBlackwellisedFilterEqualsASumOverRegimes(t *testing.T) {
 }
 
 func TestRaoBlackwellisedForecastsMatchTheFullModel(t *testing.T) {
+	skipIfShort(t)
 	const paths = 20000
 	f := compile(t, switchingTrend, columns{"y": noise(7, 5), "n": {0, 3, nan, 1, 2}})
 	forecast := func(filter filters.Method) [][][]float64 {
@@ -314,4 +321,18 @@ func TestAnEdgeOfADomainSurvivesRounding(t *testing.T) {
 func TestLogitsDoNotRoundToCertainty(t *testing.T) {
 	f := compile(t, "data y; param a ~ normal(0, 1); observe { y ~ bernoulli(logistic(a * t)) }", columns{"y": {0, 1, 0}})
 	wantClose(t, "the log likelihood", f.logLikelihood(50), -200, 1e-9)
+}
+
+func TestAnExposureOfZeroExplainsACountOfZero(t *testing.T) {
+	f := compile(t, "data y, n; param a ~ normal(0, 1); observe { y ~ poisson(exp(log(n) + a)) }", columns{"y": {0, 1}, "n": {0, 2}})
+	wantClose(t, "the log likelihood", f.logLikelihood(0), math.Ln2-2, 1e-12)
+}
+
+func TestAnImpossibleCountAtFixedParametersIsNamedByTheFilter(t *testing.T) {
+	f := compile(t, "data y; initial { x ~ normal(0, 1) }; transition { x = prev(x) }; observe { y ~ poisson(exp(x)) }", columns{"y": {1, -1}})
+	model, settings := f.bind(filters.Auto).At(nil)
+	result := must(filters.Run(context.Background(), model, f.data, settings))
+	if !math.IsInf(result.LogLikelihood, -1) || !strings.Contains(strings.Join(result.Warnings, " "), "row 2") {
+		t.Errorf("the log likelihood is %v, with warnings %q", result.LogLikelihood, result.Warnings)
+	}
 }

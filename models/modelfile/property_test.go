@@ -44,6 +44,7 @@ observe { y ~ normal(0, 1) }`
 
 func TestBlockProgramsEqualScalarEvaluation(t *testing.T) {
 	const lanes = 37
+	skipIfShort(t)
 	var compared, undefined, skipped int
 	rapid.Check(t, func(t *rapid.T) {
 		fs := formulas{leaves: []string{"prev(p)", "prev(q)", "prev(r)", "a", "b", "u", "t"}, operations: slices.Concat(total, partial)}

@@ -41,6 +41,7 @@ func TestRadiataEvidence(t *testing.T) {
 }
 
 func TestVolatilityLikelihood(t *testing.T) {
+	skipIfShort(t)
 	f := shared(t, "sv.smc", "gbpusd.csv")
 	f.wantFilter("bootstrap")
 	want := testkit.Reference[float64](t, "gbpusd_log_likelihood")
@@ -57,6 +58,7 @@ func TestVolatilityEvidence(t *testing.T) {
 }
 
 func TestTrendInflationIsRaoBlackwellised(t *testing.T) {
+	skipIfShort(t)
 	f := shared(t, "ucsv.smc", "us_macro.csv")
 	f.wantFilter("rao-blackwellised")
 	const size, runs, gamma = 2000, 40, 0.3

@@ -36,6 +36,10 @@ var feedbackModels = map[string]string{
 		initial { x ~ normal(0, 1); e = y - x }
 		transition { x ~ normal(0.7 * prev(x) + 0.5 * prev(e), 0.5); e = y - x }
 		observe { y ~ normal(x, 1) }`,
+	"linear in two columns": `data y, z
+		initial { x ~ normal(0, 1) }
+		transition { x ~ normal(0.7 * prev(x), 0.5) }
+		observe { y ~ normal(x, 1); z ~ normal(x * tanh(y) - y, 0.5) }`,
 	"two columns": `data y, z
 		initial { x ~ normal(0, 1); e = y - x }
 		transition { x ~ student_t(5, 0.7 * prev(x), 0.5); e = y - x }

@@ -14,7 +14,7 @@ import (
 // Full is a model with every state drawn. It is immutable.
 type Full struct {
 	*bootstrap
-	linear *linear // if not nil, the filters derive from it all but Simulate
+	linear *linear // if not nil, the filters derive all else from it
 
 	// By phase; nil where the model has no such thing.
 	simulate, stateDensity, guide [2]*routine
@@ -27,12 +27,10 @@ func NewFull(m *model.Model, whole *gaussian.Split) *Full {
 	f.shape.Unreported = m.Unreported
 	if whole != nil {
 		f.linear = newLinear(whole)
+		return f
 	}
 	for _, phase := range []model.Phase{model.First, model.Later} {
 		f.simulate[phase] = compileSimulation(m, phase)
-		if whole != nil {
-			continue
-		}
 		if density := m.StateDensity(phase); density != graph.None {
 			f.stateDensity[phase] = accumulating(m, density)
 		}
@@ -45,7 +43,7 @@ func NewFull(m *model.Model, whole *gaussian.Split) *Full {
 
 func shapeOf(m *model.Model) filters.Model {
 	shape := filters.Model{Observed: len(m.Observations), Inputs: len(m.Columns) - len(m.Observations), Lags: m.Lags}
-	if len(m.Current(slices.Concat(m.Arguments(), m.Values(model.First), m.Values(model.Later))...)) > 0 {
+	if m.ReadsCurrent() {
 		shape.Lags = max(shape.Lags, 1) // so that the filter keeps the row as it was before the screen
 	}
 	shape.Screen = newScreen(m)
@@ -81,12 +79,12 @@ type instance struct {
 
 // At returns the model at theta, which it keeps.
 func (f *Full) At(theta []float64) filters.Model {
-	m, x := f.shape, &instance{f, theta}
 	if f.linear != nil {
+		m := f.shape
 		m.Linear = f.linear.at(theta)
-	} else {
-		m = f.at(theta)
+		return m
 	}
+	m, x := f.at(theta), &instance{f, theta}
 	m.Simulate = x.drawObservations
 	if f.stateDensity[model.First] != nil {
 		m.InitialDensity = x.addStateDensity

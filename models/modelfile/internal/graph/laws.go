@@ -50,6 +50,8 @@ func (g *Graph) LogDensity(law Law, x ID) ID {
 	switch last := g.nodes[law.Args[len(law.Args)-1]]; {
 	case law.IsNormal():
 		return g.normalDensity(g.Do(Sub, x, law.Args[0]), law.Args[1])
+	case len(g.Find(Log, last.Args...)) > 0:
+		// The log of an exposure of 0 makes a rate of 0, where the opened formula would be 0 * Inf.
 	case law.Family.Name() == "poisson" && last.Op == Exp:
 		// The density at rate 1 supplies the factorial, and the check that x is a count.
 		one := g.Const(1)

@@ -89,9 +89,7 @@ func (l *lowerer) name(e *syntax.Expr) graph.ID {
 
 // builtIn resolves a name that the file has not declared; so a file may call its own variable t or pi.
 func (l *lowerer) builtIn(e *syntax.Expr) graph.ID {
-	if l.block == "" {
-		l.checkNotLater(e)
-	}
+	l.checkNotLater(e)
 	switch e.Text {
 	case "pi":
 		return l.g.Const(math.Pi)
@@ -113,14 +111,12 @@ func (l *lowerer) needRow(e *syntax.Expr) {
 }
 
 func (l *lowerer) checkNotLater(e *syntax.Expr) {
-	for _, s := range l.file.Declarations {
-		switch {
-		case s.Name != e.Text:
-		case s.Source == e.Source && s.Line() == e.Line():
-			e.Bail("%s cannot be defined in terms of itself: use only earlier names", e.Text)
-		default:
-			e.Bail("%s is not declared until line %d: move that declaration above this one", e.Text, s.Line())
-		}
+	switch at, declared := l.declared[e.Text]; {
+	case !declared:
+	case e.Text == l.declaring:
+		e.Bail("%s cannot be defined in terms of itself: use only earlier names", e.Text)
+	default:
+		e.Bail("%s is not declared until line %d: move that declaration above this one", e.Text, at.Line())
 	}
 }
 

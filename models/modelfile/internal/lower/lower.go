@@ -50,12 +50,14 @@ type symbol struct {
 type lowerer struct {
 	*model.Model
 	Options
-	g        *graph.Graph
-	file     *syntax.File
-	symbols  map[string]*symbol
-	block    string // the one being read, or "" at the top level
-	draws    int
-	elements int // of all parameters so far, free or fixed
+	g         *graph.Graph
+	file      *syntax.File
+	symbols   map[string]*symbol
+	block     string                // the one being read, or "" at the top level
+	declared  map[string]syntax.Pos // every name at the top level, reached or not
+	declaring string
+	draws     int
+	elements  int // of all parameters so far, free or fixed
 
 	badIndex   bool            // a constant index in this statement is out of range
 	parameters []string        // as declared
@@ -69,11 +71,16 @@ func Lower(file *syntax.File, options Options) (m *model.Model, err error) {
 	g := graph.New()
 	l := &lowerer{
 		Model: &model.Model{Graph: g, Sites: map[model.Site]syntax.Pos{}}, Options: options,
-		g: g, file: file, symbols: map[string]*symbol{}, taken: map[string]bool{}, summaries: map[string]graph.ID{},
+		g: g, file: file, symbols: map[string]*symbol{}, declared: map[string]syntax.Pos{},
+		taken: map[string]bool{}, summaries: map[string]graph.ID{},
 	}
 	l.checkBlocks()
 	l.columns()
 	for _, s := range file.Declarations {
+		l.declared[s.Name] = s.Pos
+	}
+	for _, s := range file.Declarations {
+		l.declaring = s.Name
 		l.declaration(s)
 	}
 	if file.Initial != nil {

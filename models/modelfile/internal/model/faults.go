@@ -27,12 +27,9 @@ func (m *Model) Faults(phase Phase) []Fault {
 	for _, h := range hazards(g, graph.Gather, m.Values(phase)...) {
 		faults = append(faults, m.indexFault(block, h))
 	}
-	for i, o := range m.Observations {
+	for _, o := range m.Observations {
 		for _, h := range hazards(g, graph.Gather, o.Args...) {
 			faults = append(faults, m.indexFault("observe", h))
-		}
-		if o.Family.Discrete() {
-			faults = append(faults, m.countFault(i))
 		}
 	}
 	return faults
@@ -76,19 +73,4 @@ func IndexAdvice(index float64) string {
 		return "vectors are indexed from 1, so add 1 to an index that counts from 0"
 	}
 	return "declare a longer vector, or change the index"
-}
-
-// countFault is a value that no parameters could give, which is better told than left to make the likelihood zero.
-func (m *Model) countFault(i int) Fault {
-	o, most, want := m.Observations[i], math.MaxFloat64, "whole numbers from 0 up"
-	if o.Family.Name() == "bernoulli" {
-		most, want = 1, "0 and 1"
-	}
-	return Fault{o.Scored, m.Graph.Leaf(graph.Column, i), false, func(row int, value float64) error {
-		if value >= 0 && value <= most && value == math.Floor(value) {
-			return nil
-		}
-		return o.Errorf("%s is %v at row %d, but %s gives only %s: recode the column, or choose another distribution",
-			m.Columns[i].Name, value, row, o.Family.Name(), want)
-	}}
 }

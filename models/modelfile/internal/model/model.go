@@ -118,6 +118,11 @@ func (m *Model) Arguments() []graph.ID {
 	return args
 }
 
+// Roots returns every expression in the blocks.
+func (m *Model) Roots() []graph.ID {
+	return slices.Concat(m.Arguments(), m.Values(First), m.Values(Later))
+}
+
 // Inline replaces each State leaf by that state's value in a phase.
 func (m *Model) Inline(phase Phase, roots ...graph.ID) []graph.ID {
 	with := map[graph.ID]graph.ID{}

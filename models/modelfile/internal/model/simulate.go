@@ -21,6 +21,9 @@ func (m *Model) Current(roots ...graph.ID) []int {
 	return columns
 }
 
+// ReadsCurrent reports whether any block reads an observed column at the very row.
+func (m *Model) ReadsCurrent() bool { return len(m.Current(m.Roots()...)) > 0 }
+
 // Late lists the states that read this row's observations, as the residual e = y - mean of an ARMA model does.
 // A simulation can work them out only after it has drawn those.
 func (m *Model) Late(phase Phase) []int {
