@@ -54,6 +54,12 @@ const (
 
 var plainName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
+// Check reports what is wrong with the settings, without opening a socket.
+func (s Settings) Check() error {
+	_, err := s.complete()
+	return err
+}
+
 // complete fills in the defaults.
 func (s Settings) complete() (Settings, error) {
 	silent := zerolog.Nop()

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"strings"
 	"sync"
@@ -17,8 +16,6 @@ import (
 
 	"github.com/tempera-smc/tempera/dist"
 	"github.com/tempera-smc/tempera/models"
-	"github.com/tempera-smc/tempera/particles"
-	"github.com/tempera-smc/tempera/vec"
 )
 
 // DefaultTimeout leaves room for an interpreter that compiles its packages on starting.
@@ -165,41 +162,4 @@ func (p *Pool) Close() {
 		}
 		_ = children.Wait() // they return no errors
 	})
-}
-
-// Check asks the same question twice, and then with another seed. Either mistake that it looks for would give
-// a wrong posterior with no other sign: random numbers that ignore the seed, and noise that was not declared.
-func (p *Pool) Check(ctx context.Context) error {
-	const tries = 16
-	rng, problem := vec.NewRand(2), p.Problem()
-	x, theta := make([]float64, p.prior.Dim()), make([]float64, p.prior.Dim())
-	for range tries {
-		if p.prior.Draw(x, rng); math.IsInf(p.prior.Constrain(theta, x), -1) {
-			continue
-		}
-		var values [3]float64
-		seed := rng.Uint64()
-		for i := range values {
-			var err error
-			if values[i], err = p.evaluate(ctx, models.Query{Theta: theta, Noise: particles.NewNoise(seed + uint64(i/2)), Size: p.settings.Size}); err != nil {
-				return fmt.Errorf("the likelihood failed at %s: %w", problem.Describe(theta), err)
-			}
-		}
-		switch {
-		case differ(values[0], values[1]):
-			return fmt.Errorf("asked twice about %s with one seed, the command answered %v and then %v: "+
-				"it must draw all its random numbers from the seed in the request", problem.Describe(theta), values[0], values[1])
-		case differ(values[0], values[2]) && !p.settings.Noisy:
-			return fmt.Errorf("the command's answer at %s depends on the seed (%v, then %v): "+
-				"if it is the log of an unbiased estimate, say so with --noisy", problem.Describe(theta), values[0], values[2])
-		case values[0]-values[0] == 0:
-			return nil
-		}
-	}
-	return nil
-}
-
-// differ overlooks the last digits, which threaded linear algebra does not repeat.
-func differ(a, b float64) bool {
-	return math.IsNaN(a) != math.IsNaN(b) || math.Abs(a-b) > 1e-9*(1+min(math.Abs(a), math.Abs(b)))
 }

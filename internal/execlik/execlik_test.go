@@ -168,7 +168,8 @@ func TestUnknownCommand(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer p.Close()
-	wantError(t, p.Check(t.Context()), "ended without answering", "no-such-command-here")
+	_, err = p.Check(t.Context(), nil)
+	wantError(t, err, "ended without answering", "no-such-command-here")
 }
 
 func TestBadSettings(t *testing.T) {
@@ -185,11 +186,19 @@ func TestChildIsToldNamesAndSize(t *testing.T) {
 }
 
 func TestCheck(t *testing.T) {
-	wantError(t, newPool(t, "seeded", Settings{}).Check(t.Context()), "--noisy")
-	wantError(t, newPool(t, "unseeded", Settings{Noisy: true}).Check(t.Context()), "from the seed")
-	if err := errors.Join(newPool(t, "seeded", Settings{Noisy: true}).Check(t.Context()), newPool(t, "well", Settings{}).Check(t.Context())); err != nil {
-		t.Error(err)
+	check := func(manner string, noisy bool, earlier []float64) ([]float64, error) {
+		return newPool(t, manner, Settings{Noisy: noisy}).Check(t.Context(), earlier)
 	}
+	_, err := check("seeded", false, nil)
+	wantError(t, err, "--noisy")
+	_, err = check("unseeded", true, nil)
+	wantError(t, err, "from the seed")
+	answers, err := check("seeded", true, nil)
+	if _, again := check("seeded", true, answers); err != nil || again != nil {
+		t.Error(err, again)
+	}
+	_, err = check("well", true, answers)
+	wantError(t, err, "has changed")
 }
 
 func TestChildrenLiveLong(t *testing.T) {
@@ -283,7 +292,7 @@ func TestExamplesGiveTheToyEvidence(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer p.Close()
-			if err := p.Check(t.Context()); err != nil {
+			if _, err := p.Check(t.Context(), nil); err != nil {
 				t.Fatal(err)
 			}
 			got, err := smc.Run(t.Context(), p.Problem(), smc.Settings{Particles: 400, Seed: 1})
