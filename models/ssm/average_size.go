@@ -9,17 +9,17 @@ import (
 	"github.com/tempera-smc/tempera/vec"
 )
 
+// stretch is the number of rows that count as near each other.
+const stretch = 100
+
 // sizeFilters chooses the particles. In a sampler an estimate's error is corrected by its own weight. Here nothing
 // corrects it, and the states at a row are biased by about the variance that nearby rows give the log likelihood.
 // So the filter grows until that variance is small in every stretch of rows.
 func (a *average) sizeFilters(ctx context.Context, whole bool) error {
 	const wanted, tolerable, fewest, most = 0.05, 0.5, 500, 50_000
-	rows, stretch, largest := a.data.Rows(), 100, most
+	rows, largest := a.data.Rows(), most
 	if whole {
 		largest = min(most, mostFiltered/a.historyPerParticle())
-		if a.traced {
-			stretch = rows // a path that follows its ancestry owes something to every later row
-		}
 	}
 	largest = max(min(largest, 2e7/rows), firstSize)
 	fixed := a.Particles > 0
@@ -27,7 +27,7 @@ func (a *average) sizeFilters(ctx context.Context, whole bool) error {
 		a.Particles = min(fewest, largest)
 	}
 	for {
-		variance, worst, err := a.worstStretch(ctx, stretch)
+		variance, worst, err := a.worstStretch(ctx)
 		switch {
 		case err != nil:
 			return err
@@ -46,7 +46,7 @@ func (a *average) sizeFilters(ctx context.Context, whole bool) error {
 }
 
 // worstStretch returns the largest variance of the log likelihood of a stretch of rows, and where that stretch starts.
-func (a *average) worstStretch(ctx context.Context, stretch int) (variance float64, first int, err error) {
+func (a *average) worstStretch(ctx context.Context) (variance float64, first int, err error) {
 	const pairs = 16
 	sums := make([][]float64, 2*pairs)
 	err = inParallel(ctx, len(sums), a.Workers, func(ctx context.Context, r *runner, i int) error {

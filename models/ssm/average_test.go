@@ -27,8 +27,9 @@ func TestSmoothAndForecastMatchTheReference(t *testing.T) {
 				t.Skip("not short")
 			}
 			check := func(what string, band ssm.Band, at int, mean, sd float64) {
-				t.Logf("%s %d: mean %.4f (%.4f), sd %.4f (%.4f)", what, at, band.Mean[at-1], mean, band.SD[at-1], sd)
-				near(t, fmt.Sprint("the mean at ", what, at), band.Mean[at-1], mean, share*sd)
+				t.Logf("%s %d: mean %.4f ± %.4f (%.4f), sd %.4f (%.4f)", what, at, band.Mean[at-1], band.MCSE[at-1], mean, band.SD[at-1], sd)
+				near(t, fmt.Sprint("the mean at ", what, at), band.Mean[at-1], mean, 4*band.MCSE[at-1]+1e-4)
+				near(t, fmt.Sprint("its error at ", what, at), band.MCSE[at-1], 0, share*sd/4)
 				near(t, fmt.Sprint("the sd at ", what, at), band.SD[at-1], sd, share*sd)
 				near(t, fmt.Sprint("the 95% quantile at ", what, at), band.Quantiles[4][at-1], mean+1.644854*sd, max(2.1*share, 1e-3)*sd)
 			}
@@ -114,7 +115,7 @@ func kolmogorov(values []float64) (distance float64) {
 
 func TestChecksAreUniformOnlyUnderTheRightModel(t *testing.T) {
 	for name, theta := range map[string][]float64{"local-level": {1, 0.5}, "sv-leverage": typical()["sv-leverage"], "poisson-ar": {-1, 0.7, 0.5}} {
-		spec, _ := simulated(t, name, 1, 0)
+		spec := simulator(name)
 		data, _, err := filters.Simulate(t.Context(), spec.Model(theta), 600, nil, 1)
 		if err != nil {
 			t.Fatal(err)

@@ -53,7 +53,7 @@ type shape struct {
 	observed, inputs int
 	width            int  // states, the unreported ones too
 	lagged           bool // it reads earlier rows
-	traced           bool // it has no transition density, so smoothed paths follow their ancestry
+	densityless      bool // it has no transition density
 }
 
 func shapeOf(m filters.Model) shape {

@@ -23,6 +23,8 @@ type Estimates struct {
 // A Band is the distribution of one series at each row.
 type Band struct {
 	Mean, SD []float64
+	// MCSE is the Monte Carlo standard error of Mean, from the spread between the filters. It is NaN for a lone particle filter.
+	MCSE []float64
 	// Quantiles is indexed by probability, then by row.
 	Quantiles [][]float64
 }
@@ -90,12 +92,29 @@ func (t *table) setNormal(run, series, row int, mean, sd float64) {
 	vec.Affine(t.sample(series, row)[run*t.share:][:t.share], t.scores[run*t.share:], sd, mean)
 }
 
+// meanError treats the runs as independent, and leaves out any with an undefined path.
+func (t *table) meanError(sample []float64) float64 {
+	if t.runs == 1 && t.scores != nil {
+		return 0
+	}
+	var count, mean, squares float64
+	for share := range slices.Chunk(sample, t.share) {
+		if value := vec.Sum(share) / float64(t.share); !math.IsNaN(value) {
+			count++
+			deviation := value - mean
+			mean += deviation / count
+			squares += deviation * (value - mean)
+		}
+	}
+	return math.Sqrt(squares / (count * (count - 1)))
+}
+
 // estimates summarises a table whose first series are the states.
 func (a *average) estimates(ctx context.Context, t *table) (*Estimates, error) {
 	bands := make([]Band, t.series)
 	for j := range bands {
-		columns := slices.Collect(slices.Chunk(make([]float64, (2+len(a.Probabilities))*t.rows), t.rows))
-		bands[j] = Band{Mean: columns[0], SD: columns[1], Quantiles: columns[2:]}
+		columns := slices.Collect(slices.Chunk(make([]float64, (3+len(a.Probabilities))*t.rows), t.rows))
+		bands[j] = Band{Mean: columns[0], SD: columns[1], MCSE: columns[2], Quantiles: columns[3:]}
 	}
 	type room struct {
 		selector  particles.Selector
@@ -103,7 +122,9 @@ func (a *average) estimates(ctx context.Context, t *table) (*Estimates, error) {
 	}
 	err := inParallel(ctx, t.series*t.rows, a.Workers, func(_ context.Context, r *room, cell int) error {
 		band, row := bands[cell/t.rows], cell%t.rows
-		sample := slices.DeleteFunc(t.sample(cell/t.rows, row), math.IsNaN)
+		sample := t.sample(cell/t.rows, row)
+		band.MCSE[row] = t.meanError(sample)
+		sample = slices.DeleteFunc(sample, math.IsNaN)
 		band.Mean[row], band.SD[row] = particles.Moments(sample, nil)
 		r.quantiles = append(r.quantiles[:0], a.Probabilities...)
 		r.selector.Quantiles(r.quantiles, sample, nil, a.Probabilities)

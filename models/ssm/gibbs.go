@@ -100,7 +100,7 @@ func (b *Binding) newGibbs(s GibbsSettings) (*gibbs, error) {
 			"at most 1000 chains and no negative setting, not %+v", s)
 	case b.data.Rows() == 0:
 		return nil, errors.New("ssm: the model is bound to no data")
-	case b.traced || b.settings.Method == filters.ABC:
+	case b.densityless || b.settings.Method == filters.ABC:
 		return nil, errors.New("particle Gibbs needs the densities of the states and of the observations, and this model or filter lacks one: " +
 			"use a sampler on the binding's Problem")
 	}

@@ -56,13 +56,18 @@ func typical() map[string][]float64 {
 	}
 }
 
-// simulated returns a ready model and data from it at its typical parameters.
-func simulated(tb testing.TB, name string, rows int, seed uint64) (ssm.Spec, filters.Data) {
+// simulator is a ready model whose first states are not diffuse.
+func simulator(name string) ssm.Spec {
 	var constants map[string]float64
 	if name == "local-level" || name == "trend-seasonal" {
 		constants = map[string]float64{"level0_sd": 2}
 	}
-	spec := must(ssm.New(name, filters.Data{}, constants))
+	return must(ssm.New(name, filters.Data{}, constants))
+}
+
+// simulated returns a ready model and data from it at its typical parameters.
+func simulated(tb testing.TB, name string, rows int, seed uint64) (ssm.Spec, filters.Data) {
+	spec := simulator(name)
 	data, _, err := filters.Simulate(tb.Context(), spec.Model(typical()[name]), rows, nil, seed)
 	if err != nil {
 		tb.Fatal(err)

@@ -75,3 +75,32 @@ func TestFitSeventyRowsThenThirtyMore(t *testing.T) {
 		})
 	}
 }
+
+func TestEveryReadyModelRecoversItsParameters(t *testing.T) {
+	testkit.Long(t)
+	for name, truth := range typical() {
+		t.Run(name, func(t *testing.T) {
+			_, data := simulated(t, name, 80, 1)
+			b := bind(t, name, data, ssm.Settings{})
+			result := must(smc.Run(t.Context(), b.Problem, smc.Settings{Particles: 200, Seed: 1}))
+			t.Logf("%s filter of %d, %d calls; %q", b.Filter, result.Size, result.Evaluations, result.Warnings)
+			for j, p := range result.Parameters {
+				t.Logf("%s: %.3g ± %.2g, truly %v", p.Name, p.Mean, p.SD, truth[j])
+				near(t, p.Name, p.Mean, truth[j], 4*p.SD)
+			}
+			smoothed := must(b.Smooth(t.Context(), result.Draws, ssm.Averaging{Runs: 100}))
+			_, states, err := filters.Simulate(t.Context(), simulator(name).Model(truth), 80, nil, 1)
+			if err != nil {
+				t.Fatal(err)
+			}
+			var squares float64
+			for row, x := range states[0] {
+				squares += math.Pow((x-smoothed.States[0].Mean[row])/smoothed.States[0].SD[row], 2) / 80
+			}
+			// Neighbouring rows err together, so this is a chi-square with few degrees of freedom.
+			if t.Logf("the true state lies %.2f sd from the smoothed one; %q", math.Sqrt(squares), smoothed.Warnings); !(squares < 9) {
+				t.Error("the smoothed state misses the true one")
+			}
+		})
+	}
+}
