@@ -50,7 +50,7 @@ func (a Auto) Bind(env Env) (Step, error) {
 		steps, dials = append(steps, step), append(dials, own.dial())
 	}
 	chances := chancesByMerit(dials)
-	if env.Others.Ellipses().Warped() && !env.Target.Noisy {
+	if env.Others.Ellipses().Funnel() && !env.Target.Noisy {
 		step, err := env.part(a, len(a.contenders())).bind(funnelSlice{})
 		if err != nil {
 			return nil, err
@@ -73,6 +73,8 @@ func chancesByMerit(dials []Dial) []float64 {
 	for i, d := range dials {
 		// A move must change both position and density: the harmonic mean follows the slower of the two.
 		rate := 1 / (1/d.Travel + 1/d.Climb) / max(d.Calls, d.Steps)
+		// Rejections fall on the same particles again and again, so they cost more than their share.
+		rate *= math.Sqrt(d.Acceptance / d.Steps)
 		shares[i] = math.Pow(rate, 4) + 1e-100
 	}
 	shares = normalised(shares)

@@ -114,8 +114,16 @@ func single(e *ellipse) *Ellipses { return newEllipses([]*ellipse{e}, []float64{
 // Len is the number of components.
 func (m *Ellipses) Len() int { return len(m.components) }
 
-// Warped reports whether the particles formed a funnel, which the mixture follows.
-func (m *Ellipses) Warped() bool { return len(m.warp) > 0 }
+// Funnel reports whether the spread of the particles changes so much along some coordinate that no one scale serves.
+func (m *Ellipses) Funnel() bool {
+	// This sums, over the coordinates, the variance of the log of their spread.
+	var variance float64
+	spread := m.whole.spread()
+	for i := range m.warp {
+		variance += math.Pow(m.warp[i].steepness()*spread[m.warp[i].driver], 2)
+	}
+	return variance > 0.5
+}
 
 // Sampler returns functions that draw from the mixture and evaluate its log density, for use on one goroutine.
 func (m *Ellipses) Sampler() (draw func(x []float64, rng *vec.Rand), logDensity func(x []float64) float64) {

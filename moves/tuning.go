@@ -75,8 +75,8 @@ func (t Tallies) Statistics(kernel Kernel) []Statistics {
 // Dial is what has been learnt about one part of a kernel.
 type Dial struct {
 	LogScale float64
-	// Steps, Calls, Travel and Climb are the Tally's sums, with older steps fading away.
-	Steps, Calls, Travel, Climb float64
+	// Steps, Calls, Acceptance, Travel and Climb are the Tally's sums, with older steps fading away.
+	Steps, Calls, Acceptance, Travel, Climb float64
 }
 
 // Tuning has a Dial for each Tally of a kernel. Nil means that nothing has been learnt yet.
@@ -108,6 +108,7 @@ func (t Tuning) Adapt(kernel Kernel, tallies Tallies, gain float64) Tuning {
 		kept := math.Exp(-gain * steps / memory)
 		dial.Steps = kept*dial.Steps + steps
 		dial.Calls = kept*dial.Calls + float64(tally.Calls)
+		dial.Acceptance = kept*dial.Acceptance + float64(tally.Acceptance)/fixedOne
 		dial.Travel = kept*dial.Travel + float64(tally.Travel)/fixedOne
 		dial.Climb = kept*dial.Climb + float64(tally.Climb)/fixedOne
 	}

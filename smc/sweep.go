@@ -90,7 +90,7 @@ func (s *Sampler) presentHalves() [2]group {
 func (s *Sampler) shape() (funnel, groups bool) {
 	for _, summary := range s.others {
 		ellipses := summary.Ellipses()
-		funnel, groups = funnel || ellipses.Warped(), groups || ellipses.Len() > 1
+		funnel, groups = funnel || ellipses.Funnel(), groups || ellipses.Len() > 1
 	}
 	return funnel, groups
 }
