@@ -84,7 +84,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		err = failed(errors.New("interrupted"))
 	}
 	a.startLog() // the command line may not have been read to its end
-	a.log.Error().Msg(err.Error())
+	a.log.Error().Msg(strings.TrimPrefix(strings.TrimSpace(err.Error()), "filters: "))
 	if errors.As(err, new(failure)) || ctx.Err() != nil {
 		return statusFailed
 	}
@@ -110,11 +110,11 @@ func (a *app) rootCommand() *cobra.Command {
 	})
 	flags := root.PersistentFlags()
 	flags.BoolVar(&a.json, "json", false, "write the result as JSON")
-	flags.Uint64Var(&a.seed, "seed", 1, "the seed `S`, which fixes every bit of the result")
+	flags.Uint64Var(&a.seed, "seed", 1, "`S`: fixes every bit of the result")
 	flags.IntVar(&a.workers, "workers", 0, "use `W` cores (default all); the result is the same")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "show no progress and no notes")
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "log every stage")
-	flags.StringVar(&a.logFormat, "log-format", "text", "`FORMAT` of standard error: text, or json for a JSON line per event and stage")
+	flags.StringVar(&a.logFormat, "log-format", "text", "`FORMAT`: text, or json for a JSON line on standard error per event and stage")
 	offer(root, "log-format", "text", "json")
 	root.AddCommand(
 		a.fitCommand(), a.filterCommand(), a.simulateCommand(), a.smoothCommand(), a.forecastCommand(),

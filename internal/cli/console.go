@@ -1,15 +1,19 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/tempera-smc/tempera/internal/digits"
 )
 
 // console is standard error, which the log and the progress bar share.
@@ -71,11 +75,22 @@ func (a *app) startLog() {
 			FormatLevel: func(level any) string {
 				return map[string]string{"warn": "Warning:", "error": "Error:"}[fmt.Sprint(level)]
 			},
+			FormatFieldValue: briefly,
 		})
 	}
 	if a.quiet {
 		a.log = a.log.Level(zerolog.WarnLevel)
 	}
+}
+
+// briefly writes the value of a log's field, and a fraction with few digits.
+func briefly(value any) string {
+	if text, ok := value.(json.Number); ok && strings.ContainsAny(text.String(), ".e") {
+		if v, err := text.Float64(); err == nil {
+			return digits.Significant(v, 5)
+		}
+	}
+	return fmt.Sprintf("%s", value)
 }
 
 // events returns the log for a sampler's stages, or nil unless they were asked for.
@@ -89,12 +104,12 @@ func (a *app) events() *zerolog.Logger {
 // note and warn tell the user what a result on standard output has no room for.
 func (a *app) note(notes ...string) {
 	for _, note := range notes {
-		a.log.Info().Msg(sentence(note))
+		a.log.Info().Msg(note)
 	}
 }
 
 func (a *app) warn(warnings ...string) {
 	for _, warning := range warnings {
-		a.log.Warn().Msg(sentence(warning))
+		a.log.Warn().Msg(warning)
 	}
 }

@@ -57,10 +57,10 @@ func (a *app) filterCommand() *cobra.Command {
 		flags.StringVar(&f.out, "out", "", "write the filtered states to `FILE`, as CSV")
 		f.quantiles.declare(flags, nil, "0.05,0.5,0.95 for a file, and none for a stream")
 		flags.Var((*positive)(&f.lag), "lag", "also describe the states `K` rows back, given the rows so far")
-		flags.Var((*positive)(&f.flags.filterParticles), "particles", "the same as --filter-particles `N`")
+		flags.Var((*positive)(&f.flags.filterParticles), "particles", "`N`: the same as --filter-particles")
 		flags.StringVar(&f.save, "save", "", "keep the filter in `FILE`: at the end, on Ctrl-C, and at intervals in a stream")
 		flags.StringVar(&f.restore, "restore", "", "continue the filter in `FILE`; DATA holds the rows after those it has taken")
-		flags.Var(&f.saveEvery, "checkpoint-every", "the `TIME` between saves (default 1s at first, and up to a minute)")
+		flags.Var(&f.saveEvery, "checkpoint-every", "`TIME`: between saves (default 1s at first, and up to a minute)")
 	})
 	f.flags.add(cmd)
 	f.data.add(cmd)
@@ -204,7 +204,7 @@ func (f *filterer) measure(ctx context.Context) (size int, err error) {
 	if size = int(largest); unit/wantedVariance < largest {
 		size = int(unit / wantedVariance)
 	}
-	size = cmp.Or(fixed, (size/usualParticles+1)*usualParticles)
+	size = cmp.Or(fixed, max(1, (size+usualParticles-1)/usualParticles)*usualParticles)
 	f.se = math.Sqrt(unit / float64(size))
 	return size, nil
 }
@@ -229,8 +229,7 @@ func (f *filterer) result(more []string) filterResult {
 
 func (f *filterer) resultOf(logLikelihood float64, rows, missing int, warnings []string) filterResult {
 	var n nulls
-	model := summariseModel(f.model.Description, f.size, &n)
-	r := filterResult{Format: jsonFormat, LogLikelihood: n.of("log_likelihood", logLikelihood), Rows: rows, Missing: missing, modelSummary: &model}
+	r := filterResult{Format: jsonFormat, LogLikelihood: n.of("log_likelihood", logLikelihood), Rows: rows, Missing: missing}
 	if isFinite(f.se) && isFinite(logLikelihood) {
 		r.LogLikelihoodSE = f.se
 	}
@@ -250,6 +249,7 @@ func (f *filterer) report(r filterResult, data *table.Data, path string) error {
 		if data != nil {
 			f.note(data.Notes...)
 		}
+		r.modelSummary = new(summariseModel(f.model.Description, f.size, new(nulls)))
 		return printJSON(f.app, r)
 	}
 	var p page

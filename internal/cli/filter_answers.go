@@ -89,7 +89,7 @@ func (a *answers) describe(back int) error {
 func (a *answers) answerJSON(label string) error {
 	var n nulls
 	line := a.result(nil)
-	line.modelSummary, line.Time, line.States = nil, label, map[string]number{}
+	line.Time, line.States = label, map[string]number{}
 	for k, name := range a.names {
 		line.States[name] = n.of(name, a.values[k])
 	}

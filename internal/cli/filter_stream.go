@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/tempera-smc/tempera/internal/table"
@@ -105,13 +107,14 @@ func (f *filterer) answerStream(ctx context.Context, selection table.Selection, 
 	if err != nil {
 		return cmp.Or(ctx.Err(), err)
 	}
-	f.note(fmt.Sprintf("Filtering %s: %s; %s", some(rows.YNames), likelihoodLine(f.model.Description, f.size), cmp.Or(append(valueLines(f.model.Values), "no constants")...)))
+	understood := append([]string{"Filtering " + some(rows.YNames), likelihoodLine(f.model.Description, f.size)}, valueLines(f.model.Values)...)
+	f.note(strings.Join(understood, "; "))
 	live.out = f.newAnswers(w, rows.TimeName, asJSON)
 	err = f.follow(ctx, rows, live.out)
 	err = cmp.Or(err, failed(live.out.flush()))
 	f.note(rows.Notes()...)
 	if w == f.stdout && !asJSON {
-		f.warn(f.filter.Warnings()...)
+		f.warn(slices.DeleteFunc(f.filter.Warnings(), func(warning string) bool { return slices.Contains(live.warned, warning) })...)
 	}
 	if errors.As(err, new(brokenFilter)) || f.save == "" {
 		return err
@@ -131,7 +134,7 @@ type liveFilter struct {
 	out       *answers
 	pace      *pace
 	savedRows int
-	warned    bool
+	warned    []string
 }
 
 // idle is called before waiting for input. It returns a channel that says when to call it again, or nil.
@@ -142,11 +145,10 @@ func (l *liveFilter) idle() (<-chan time.Time, error) {
 	if err := l.out.flush(); err != nil {
 		return nil, failed(err)
 	}
-	if !l.warned && !l.json {
+	if len(l.warned) == 0 && !l.json {
 		// A stream may never end, so the first doubt is spoken at once.
-		warnings := l.filter.Warnings()
-		l.warn(warnings...)
-		l.warned = len(warnings) > 0
+		l.warned = l.filter.Warnings()
+		l.warn(l.warned...)
 	}
 	if l.save == "" || l.savedRows == l.filter.Rows() {
 		return nil, nil

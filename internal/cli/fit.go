@@ -38,10 +38,9 @@ func (f *fitFlags) add(cmd *cobra.Command) {
 			flags.Var((*positive)(&p.Steps), "steps", "`N` moves a stage (default: until the particles have forgotten where they started)")
 			flags.BoolVar(&f.wasteFree, "waste-free", false, "keep every link of a chain from each of a few resampled particles")
 			flags.Var((*positive)(&p.ChainLength), "chain-length", fmt.Sprintf("waste-free, with chains of `N` links (default %d)", defaultChainLength))
-			flags.Float64Var(&p.TargetESS, "target-ess", 0, "the `SHARE` of the effective sample size that a stage keeps (default 0.5)")
-			flags.Float64SliceVar(&p.Schedule, "schedule", nil, "the temperatures, `T[,T]`, rising to 1 (default adaptive)")
+			flags.Float64Var(&p.TargetESS, "target-ess", 0, "`SHARE`: how much of the effective sample size a stage keeps (default 0.5)")
+			flags.Float64SliceVar(&p.Schedule, "schedule", nil, "`T[,T]`: the temperatures, rising to 1 (default adaptive)")
 			flags.StringVar(&p.Resampling, "resampling", sampling.Schemes()[0], "`NAME`: "+strings.Join(sampling.Schemes(), ", "))
-			flags.Lookup("schedule").DefValue = ""
 		}),
 		addFlags(cmd, "Chains (--method mcmc)", func(flags *pflag.FlagSet) {
 			flags.Var((*positive)(&p.Chains), "chains", "run `N` chains (default 4)")
@@ -104,9 +103,15 @@ func (o *outFlags) add(cmd *cobra.Command, usage string) {
 	_ = cmd.MarkFlagDirname("out")
 }
 
-func (o outFlags) check() error {
+// check refuses a folder that holds another run, or in which a run would overwrite one of the command's inputs.
+func (o outFlags) check(inputs ...string) error {
 	if o.dir == "" {
 		return nil
+	}
+	for _, path := range runfolder.Files(o.dir) {
+		if err := checkSpares(path, inputs); err != nil {
+			return err
+		}
 	}
 	err := runfolder.CheckFree(o.dir, o.force)
 	if errors.Is(err, runfolder.ErrExists) {
@@ -148,7 +153,7 @@ func (f *fitter) fit(ctx context.Context, args []string) (err error) {
 	if record.Plan, err = f.planned(f.seed); err != nil {
 		return err
 	}
-	if err := f.out.check(); err != nil {
+	if err := f.out.check(args...); err != nil {
 		return err
 	}
 	if err := f.readArguments(ctx, args, record); err != nil {

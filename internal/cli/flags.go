@@ -27,8 +27,8 @@ type modelFlags struct {
 }
 
 func (m *modelFlags) declareValues(flags *pflag.FlagSet) {
-	flags.StringArrayVar(&m.set, "set", nil, "`NAME=VALUE` sets a constant or fixes a parameter; repeatable")
-	flags.StringArrayVar(&m.priors, "prior", nil, "`'NAME=DIST(...)'` replaces a prior; * stands for every parameter not named; repeatable")
+	flags.StringArrayVar(&m.set, "set", nil, "`NAME=VALUE`: set a constant or fix a parameter; repeatable")
+	flags.StringArrayVar(&m.priors, "prior", nil, "`'NAME=DIST(..)'`: replace a prior; * stands for every parameter not named; repeatable")
 }
 
 func (m *modelFlags) add(cmd *cobra.Command) *pflag.FlagSet {
@@ -36,8 +36,8 @@ func (m *modelFlags) add(cmd *cobra.Command) *pflag.FlagSet {
 	return addFlags(cmd, "Model", func(flags *pflag.FlagSet) {
 		m.declareValues(flags)
 		flags.StringVar(&m.filter, "filter", "auto", "`NAME`: auto, kalman, bootstrap, guided, auxiliary or abc; auto is exact where it can be")
-		flags.Var((*positive)(&m.filterParticles), "filter-particles", "the size `N` of a particle filter (default automatic)")
-		flags.Float64Var(&m.epsilon, "epsilon", 0, "the tolerance `E` of the abc filter (default automatic)")
+		flags.Var((*positive)(&m.filterParticles), "filter-particles", "`N`: the size of a particle filter (default automatic)")
+		flags.Float64Var(&m.epsilon, "epsilon", 0, "`E`: the tolerance of the abc filter (default automatic)")
 	})
 }
 
@@ -79,8 +79,8 @@ type dataFlags struct {
 
 func (d *dataFlags) add(cmd *cobra.Command) {
 	addFlags(cmd, "Data", func(flags *pflag.FlagSet) {
-		flags.StringSliceVar(&d.selection.Y, "y", nil, "the observed columns, `COL[,COL]` (default y, else the only numeric one that is not time)")
-		flags.StringSliceVar(&d.selection.X, "x", nil, "the predictors or inputs, `COL[,COL]`, or none (default for a regression: all other columns)")
+		flags.StringSliceVar(&d.selection.Y, "y", nil, "`COL[,COL]`: the observed columns (default y, else the only numeric one that is not time)")
+		flags.StringSliceVar(&d.selection.X, "x", nil, "`COL[,COL]`: the predictors or inputs, or none (default for a regression: all other columns)")
 		flags.BoolVar(&d.selection.LogReturns, "log-returns", false, "take 100 times the difference of logs")
 		flags.BoolVar(&d.selection.Demean, "demean", false, "subtract the mean")
 	})
@@ -90,15 +90,15 @@ func (d *dataFlags) add(cmd *cobra.Command) {
 func (d *dataFlags) addReading(cmd *cobra.Command) {
 	o := &d.options
 	addFlags(cmd, "Reading (all detected by default)", func(flags *pflag.FlagSet) {
-		flags.StringVar(&o.Time, "time", "", "the time column `COL`, or none")
-		flags.StringArrayVar(&o.Missing, "missing", nil, "another `MARK` for a missing value, such as -999; repeatable")
+		flags.StringVar(&o.Time, "time", "", "`COL`: the time column, or none")
+		flags.StringArrayVar(&o.Missing, "missing", nil, "`MARK`: another mark for a missing value, such as -999; repeatable")
 		flags.StringVar(&o.Delimiter, "delimiter", "", "`NAME`: comma, semicolon, tab, pipe, space, aligned or none")
-		flags.StringVar(&o.Decimal, "decimal", "", "the decimal `MARK`: point or comma")
+		flags.StringVar(&o.Decimal, "decimal", "", "`MARK`: point or comma")
 		flags.StringVar(&o.DateOrder, "date-order", "", "`ORDER`: dmy, mdy or ymd")
-		flags.StringVar(&o.Encoding, "encoding", "", "`NAME`, such as utf-8, utf-16le or windows-1251")
+		flags.StringVar(&o.Encoding, "encoding", "", "`NAME`: such as utf-8, utf-16le or windows-1251")
 		flags.StringVar(&o.Header, "header", "", "`yes|no`: whether the first row holds names")
 		flags.IntVar(&o.Skip, "skip", 0, "pass over `N` lines at the top")
-		flags.StringVar(&o.Sheet, "sheet", "", "the `NAME` or number of a workbook's sheet")
+		flags.StringVar(&o.Sheet, "sheet", "", "`NAME`: a workbook's sheet, by name or number")
 	})
 	offer(cmd, "delimiter", "comma", "semicolon", "tab", "pipe", "space", "aligned", "none")
 	offer(cmd, "decimal", "point", "comma")
@@ -127,15 +127,11 @@ func (a *app) readTable(ctx context.Context, path string, options table.Options)
 // readData reads the columns that a model needs.
 func (a *app) readData(ctx context.Context, path string, r *recipe.Recipe, flags dataFlags) (*table.Data, runfolder.Source, error) {
 	source := runfolder.Source{Options: flags.options, Selection: flags.selection}
-	selection, err := r.Columns(flags.selection)
-	if err != nil {
-		return nil, source, err
-	}
 	t, err := a.readTable(ctx, path, flags.options)
 	if err != nil {
 		return nil, source, err
 	}
-	data, err := t.Select(selection)
+	data, err := r.Select(t, flags.selection)
 	if err != nil {
 		return nil, source, err
 	}

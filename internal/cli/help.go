@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -37,12 +38,26 @@ func writeUsage(cmd *cobra.Command) error {
 	if cmd.HasExample() {
 		fmt.Fprintf(&page, "\nExamples:\n%s\n", cmd.Example)
 	}
-	const width = 120
 	for _, group := range flagGroups(cmd) {
-		fmt.Fprintf(&page, "\n%s:\n%s", group.Name(), group.FlagUsagesWrapped(width))
+		fmt.Fprintf(&page, "\n%s:\n", group.Name())
+		group.VisitAll(func(f *pflag.Flag) { page.WriteString(flagHelp(f)) })
 	}
 	_, err := fmt.Fprint(cmd.OutOrStderr(), page.String())
 	return err
+}
+
+// flagHelp lays out a flag. A usage that starts "`N`: " names the flag's value without repeating it in the text.
+func flagHelp(f *pflag.Flag) string {
+	const margin = 28
+	value, usage := pflag.UnquoteUsage(f)
+	name := "  --" + f.Name + " " + value
+	if f.Shorthand != "" {
+		name = "  -" + f.Shorthand + "," + name[1:]
+	}
+	if usage = strings.TrimPrefix(usage, value+": "); !slices.Contains([]string{"", "0", "0s", "false"}, f.DefValue) && f.DefValue[0] != '[' {
+		usage += " (default " + f.DefValue + ")"
+	}
+	return pad(name+" ", margin) + strings.Join(wrap(usage, pageWidth-margin), "\n"+pad("", margin)) + "\n"
 }
 
 func flagGroups(cmd *cobra.Command) (groups []*pflag.FlagSet) {

@@ -26,9 +26,9 @@ type runFlags struct {
 
 func (r *runFlags) add(cmd *cobra.Command) {
 	addFlags(cmd, "Run", func(flags *pflag.FlagSet) {
-		flags.Var(&r.maxTime, "max-time", "stop after this `TIME`, such as 90s or 2h; smc resume continues")
+		flags.Var(&r.maxTime, "max-time", "`TIME`: stop after this long, such as 90s or 2h; smc resume continues")
 		flags.Var(&r.maxEvaluations, "max-evaluations", "stop after `N` more calls of the likelihood")
-		flags.Var(&r.saveEvery, "checkpoint-every", "the `TIME` between checkpoints (default 1s at first, and up to a minute)")
+		flags.Var(&r.saveEvery, "checkpoint-every", "`TIME`: between checkpoints (default 1s at first, and up to a minute)")
 	})
 }
 

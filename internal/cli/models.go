@@ -48,15 +48,13 @@ func (a *app) models(names []string) error {
 }
 
 func (p *page) modelList(list []recipe.About) {
-	rows := [][]string{{"model", "what it is", "parameters"}}
 	for _, about := range list {
 		var names []string
 		for _, prior := range about.Priors {
 			names = append(names, prior.Name)
 		}
-		rows = append(rows, []string{about.Name, about.Summary, some(names)})
+		p.facts(factOf(about.Name, about.Summary, "  parameters: "+some(names)))
 	}
-	p.table("ttt", rows)
 	p.line("\nsmc models NAME shows the equations, default priors and constants. For any other model, write a model file.")
 }
 
@@ -66,13 +64,16 @@ func (p *page) model(about recipe.About) {
 		priors = append(priors, strings.TrimSuffix(prior.Name+" ~ "+prior.Law, " ~ "))
 	}
 	if about.Scaling != "" {
-		priors = append(priors, about.Scaling+" smc fit prints the priors that it uses, and --prior changes them.")
+		priors = append(priors, about.Scaling)
 	}
 	for _, c := range about.Constants {
 		constants = append(constants, strings.TrimSuffix(fmt.Sprintf("%s = %v: %s", c.Name, c.Value, c.About), ": "))
 	}
 	p.line(about.Name + ": " + about.Summary + "\n")
 	p.facts(factOf("Equations", strings.Split(about.Equations, "\n")...), factOf("Parameters", priors...), factOf("Constants", constants...))
+	if about.Scaling != "" {
+		p.line("\nDefaults that follow the data are shown as they are without any. smc fit prints those that it uses;\n--prior and --set change them.")
+	}
 }
 
 type catalogue struct {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 
@@ -104,18 +105,28 @@ func checkOut(path string, inputs ...string) error {
 	if path == "" || path == standardInput {
 		return nil
 	}
-	if i := slices.IndexFunc(inputs, func(input string) bool { return sameFile(path, input) }); i >= 0 {
-		return fmt.Errorf("writing %s would overwrite the input %s: choose another name", path, inputs[i])
+	return cmp.Or(checkSpares(path, inputs), runfolder.CheckWritable(path))
+}
+
+func checkSpares(output string, inputs []string) error {
+	if slices.ContainsFunc(inputs, func(input string) bool { return sameFile(output, input) }) {
+		return fmt.Errorf("%s is one of this command's inputs, and would be overwritten: write somewhere else", output)
 	}
-	return runfolder.CheckWritable(path)
+	return nil
+}
+
+// sameFile reports whether two paths name one file or folder. A device, such as a terminal, can be read and written at once.
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(first, second) && first.Mode()&os.ModeDevice == 0
 }
 
 // quantiles are the probabilities of --quantiles.
 type quantiles []float64
 
 func (q *quantiles) declare(flags *pflag.FlagSet, defaults []float64, described string) {
-	flags.Float64SliceVar((*[]float64)(q), "quantiles", defaults, "the probabilities of the quantiles, `P[,P]` (default "+described+")")
-	flags.Lookup("quantiles").DefValue = ""
+	flags.Float64SliceVar((*[]float64)(q), "quantiles", defaults, "`P[,P]`: the probabilities of the quantiles (default "+described+")")
 }
 
 func (q quantiles) check() error {

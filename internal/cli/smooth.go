@@ -1,19 +1,20 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/tempera-smc/tempera/internal/digits"
 	"github.com/tempera-smc/tempera/internal/recipe"
 	"github.com/tempera-smc/tempera/internal/runfolder"
-	"github.com/tempera-smc/tempera/internal/table"
 	"github.com/tempera-smc/tempera/models/ssm"
+	"github.com/tempera-smc/tempera/particles"
 )
 
 // averager is what smooth and forecast share: they average over a finished run's posterior.
@@ -31,7 +32,8 @@ func (v *averager) declare(flags *pflag.FlagSet) {
 	flags.StringVar(&v.out, "out", "", "write to `FILE`")
 	v.quantiles.declare(flags, []float64{0.05, 0.25, 0.5, 0.75, 0.95}, "0.05,0.25,0.5,0.75,0.95")
 	flags.Var(&v.runs, "draws", "average over `N` draws of the parameters (default up to 1000)")
-	flags.Var(&v.particles, "filter-particles", "the size `N` of each particle filter (default automatic)")
+	flags.Var(&v.particles, "filter-particles", "`N`: the size of each particle filter (default automatic)")
+	flags.Var(&v.particles, "particles", "`N`: the same as --filter-particles")
 }
 
 func (v *averager) open(ctx context.Context, dir string) (err error) {
@@ -50,6 +52,39 @@ func (v *averager) open(ctx context.Context, dir string) (err error) {
 
 func (v *averager) settings() ssm.Averaging {
 	return ssm.Averaging{Probabilities: v.quantiles, Runs: int(v.runs), Particles: int(v.particles), Seed: v.seed, Workers: v.workers}
+}
+
+// show writes estimates as CSV or JSON, or for a terminal as a rounded table of each series.
+func (v *averager) show(e *ssm.Estimates, label func(row int) string) error {
+	s := v.sheetOf(e, label)
+	if v.out != "" || v.json || !isTerminal(v.stdout) {
+		return v.emit(s, v.out)
+	}
+	var p page
+	for series := range slices.Chunk(s.columns, 2+len(v.quantiles)) {
+		p.band(s, series)
+		p.line("")
+	}
+	p.line("A pipe, or --out FILE, gets this as CSV with every digit.")
+	p.warnings(distinct(s.warnings))
+	return v.print(p.Bytes())
+}
+
+// band rounds the mean, the sd and the quantiles of one series to about the Monte Carlo error of a thousand draws.
+func (p *page) band(s *sheet, series []recipe.Column) {
+	rows := [][]string{{s.timeName}}
+	for _, c := range series {
+		rows[0] = append(rows[0], c.Name)
+	}
+	typicalSD := particles.Quantiles(series[1].Values, nil, 0.5)[0]
+	for row, time := range s.times {
+		cells := []string{time}
+		for _, c := range series {
+			cells = append(cells, digits.Round(c.Values[row], typicalSD/30))
+		}
+		rows = append(rows, cells)
+	}
+	p.table("t"+strings.Repeat("n", len(series)), rows)
 }
 
 // sheetOf lays estimates out with the observed columns first. A run's own warnings hold for whatever is made from it.
@@ -103,88 +138,5 @@ func (v *averager) smooth(ctx context.Context, dir string) error {
 	if err != nil {
 		return failed(err)
 	}
-	return v.emit(v.sheetOf(estimates, v.record.Recipe.Data.Label), v.out)
-}
-
-// forecaster is the forecast command.
-type forecaster struct {
-	averager
-	steps  positive
-	inputs string
-	data   dataFlags
-}
-
-const defaultSteps = 10
-
-func (a *app) forecastCommand() *cobra.Command {
-	f := &forecaster{averager: averager{app: a}}
-	cmd := &cobra.Command{
-		Use: "forecast RUN", Short: "The predictive distribution of the next rows, as CSV",
-		Long: "Describes the observations and the hidden states at the next rows, with the uncertainty of the parameters.\n" +
-			"A regression, or a model with inputs, needs their values at those rows.",
-		Example: "  smc forecast run --steps 8\n  smc forecast regression --inputs new-patients.csv",
-		Args:    takes(1, 1), ValidArgsFunction: completeRun,
-		RunE: func(cmd *cobra.Command, args []string) error { return f.forecast(cmd.Context(), args[0]) },
-	}
-	addFlags(cmd, "Forecast", func(flags *pflag.FlagSet) {
-		flags.Var(&f.steps, "steps", fmt.Sprintf("look `N` rows ahead (default %d, or as many as the inputs have)", defaultSteps))
-		flags.StringVar(&f.inputs, "inputs", "", "a `FILE` with the inputs or predictors of those rows")
-		f.declare(flags)
-	})
-	f.data.addReading(cmd)
-	return cmd
-}
-
-func (f *forecaster) forecast(ctx context.Context, dir string) error {
-	if err := errors.Join(checkOut(f.out, f.inputs), f.open(ctx, dir)); err != nil {
-		return err
-	}
-	defer f.model.Close()
-	steps, inputs, err := f.future(ctx)
-	if err != nil {
-		return err
-	}
-	estimates, err := f.model.Predictor.Forecast(ctx, f.record.Result.Draws, steps, inputs, f.settings())
-	if err != nil {
-		return failed(err)
-	}
-	data := f.record.Recipe.Data
-	if len(data.Means) > 0 {
-		f.note(fmt.Sprintf("The forecast is of the series less its mean, as it was fitted: add %v for the data's own scale.", data.Means))
-	}
-	return f.emit(f.sheetOf(estimates, func(step int) string { return data.Label(data.Rows() + step) }), f.out)
-}
-
-// future returns the number of rows to forecast, and their inputs.
-func (f *forecaster) future(ctx context.Context) (steps int, inputs [][]float64, err error) {
-	const mostSteps = 100_000
-	names := f.record.Recipe.Data.XNames
-	switch steps = cmp.Or(int(f.steps), defaultSteps); {
-	case steps > mostSteps:
-		return 0, nil, fmt.Errorf("--steps is at most %d", mostSteps)
-	case f.inputs == "" && len(names) > 0:
-		return 0, nil, fmt.Errorf("the forecast needs the values of %s at the new rows: give them in a file, with --inputs", some(names))
-	case f.inputs == "":
-		return steps, nil, nil
-	}
-	wanted, err := f.record.Recipe.Columns(table.Selection{X: names})
-	if err != nil {
-		return 0, nil, err
-	}
-	wanted.OtherPredictors = false
-	given, err := f.readInputs(ctx, f.inputs, f.data.options, wanted)
-	if err != nil {
-		return 0, nil, err
-	}
-	if steps = cmp.Or(int(f.steps), given.Rows()); steps > given.Rows() {
-		return 0, nil, fmt.Errorf("%s has %s, which is too few for --steps %d", f.inputs, plural(given.Rows(), "row"), steps)
-	}
-	if data := f.record.Recipe.Data; len(given.Time.At) > 0 && len(data.Time.At) > 0 && given.Time.Unit == data.Time.Unit &&
-		given.Time.At[0] <= data.Time.At[data.Rows()-1] {
-		f.warn(fmt.Sprintf("%s starts at %s, and its first row is taken as that of %s, the row after the data.", f.inputs, given.Label(0), data.Label(data.Rows())))
-	}
-	for _, column := range given.Y {
-		inputs = append(inputs, column[:steps])
-	}
-	return steps, inputs, nil
+	return v.show(estimates, v.record.Recipe.Data.Label)
 }

@@ -45,7 +45,7 @@ func modelFacts(r *recipe.Recipe, d recipe.Description, path string, filterParti
 		model = append(model, strings.Split(d.Equations, "\n")...)
 	}
 	return []fact{
-		factOf("Model", model...), factOf("Constants", valueLines(d.Values)...),
+		factOf("Model", model...), factOf("Fixed", valueLines(d.Values)...),
 		factOf("Data", dataLines(r.Data, path, d.Conditioned)...), factOf("Likelihood", likelihoodLine(d, filterParticles)),
 	}
 }
@@ -69,14 +69,7 @@ func dataLines(data *table.Data, path string, conditioned int) []string {
 	if name == standardInput {
 		name = "standard input"
 	}
-	line := fmt.Sprintf("%s: %s of %s", name, plural(data.Rows(), "row"), some(data.YNames))
-	if len(data.Time.At) > 0 {
-		line += fmt.Sprintf(", %s to %s", data.Label(0), data.Label(data.Rows()-1))
-		if frequency := data.Time.Frequency(); frequency != "" {
-			line += ", " + frequency
-		}
-	}
-	lines := []string{line}
+	lines := []string{fmt.Sprintf("%s: %s of %s", name, plural(data.Rows(), "row"), some(data.YNames))}
 	if len(data.XNames) > 0 {
 		lines = append(lines, "given "+some(data.XNames))
 	}

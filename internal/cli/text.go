@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
@@ -131,22 +130,15 @@ func wrap(text string, columns int) []string {
 	return lines
 }
 
-// sentence gives a note a capital and a full stop, unless it starts or ends with what may be a name or a command.
-func sentence(text string) string {
-	if first, size := utf8.DecodeRuneInString(text); unicode.IsLower(first) {
-		word, _, _ := strings.Cut(text, " ")
-		if slices.Contains(strings.Fields("a an the no every some all at in of log left read rows dates times there this with"), word) {
-			text = string(unicode.ToUpper(first)) + text[size:]
-		}
-	}
-	return text
-}
-
-// distinct joins lists of warnings, and drops those that repeat. It never returns nil, which JSON would write as null.
+// distinct joins lists of warnings, and drops those that repeat, even if one is written as a sentence and one is not.
+// It never returns nil, which JSON would write as null.
 func distinct(lists ...[]string) []string {
 	all := []string{}
 	for _, warning := range slices.Concat(lists...) {
-		if warning = sentence(warning); !slices.Contains(all, warning) {
+		same := func(other string) bool {
+			return strings.EqualFold(strings.TrimSuffix(other, "."), strings.TrimSuffix(warning, "."))
+		}
+		if !slices.ContainsFunc(all, same) {
 			all = append(all, warning)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -60,7 +59,7 @@ func (u *updater) update(cmd *cobra.Command, dir, path string) (err error) {
 	if old.Result == nil {
 		return unfinished(dir)
 	}
-	if err := errors.Join(u.out.check(), u.repeated.check(cmd, u.seed, old)); err != nil {
+	if err := errors.Join(u.out.check(path), u.repeated.check(cmd, u.seed, old)); err != nil {
 		return err
 	}
 	next, err := u.lengthen(cmd.Context(), old, path)
@@ -73,12 +72,6 @@ func (u *updater) update(cmd *cobra.Command, dir, path string) (err error) {
 		return u.present(old, folder)
 	}
 	return u.takeIn(cmd.Context(), old, next, folder, added)
-}
-
-func sameFile(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
 // lengthen returns the record of the run on the longer series, as yet without a state.

@@ -56,8 +56,12 @@ func (m ready) spec(r *Recipe, basis filters.Data) (specified, error) {
 	if err := checkNames(m.Name, spec, fixed); err != nil {
 		return specified{}, err
 	}
-	spec, err = spec.With(models.Changes{Priors: priors, Fixed: fixed})
-	return specified{Spec: spec, equations: strings.Join(m.Equations, "\n"), observed: numbered("y", m.Observed)}, err
+	result := specified{equations: strings.Join(m.Equations, "\n"), observed: numbered("y", m.Observed)}
+	if len(priors) > 0 {
+		result.supports = supportsOf(spec.Prior)
+	}
+	result.Spec, err = spec.With(models.Changes{Priors: priors, Fixed: fixed})
+	return result, err
 }
 
 // split divides --set into constants and fixed parameters.

@@ -5,6 +5,7 @@ package recipe
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -91,6 +92,19 @@ func (r *Recipe) Columns(asked table.Selection) (table.Selection, error) {
 	selection, err := k.columns(asked)
 	selection.OtherPredictors = false
 	return selection, err
+}
+
+// Select takes the model's columns from a table.
+func (r *Recipe) Select(t *table.Table, asked table.Selection) (*table.Data, error) {
+	selection, err := r.Columns(asked)
+	if err != nil {
+		return nil, err
+	}
+	data, err := t.Select(selection)
+	if err != nil && r.Source != "" && len(asked.Y)+len(asked.X) == 0 && strings.Contains(err.Error(), "there is no column") {
+		return nil, cmp.Or(r.lacking(t.Names()), err)
+	}
+	return data, err
 }
 
 // Build makes the model, on at most that many goroutines. It records in r an ABC tolerance that it had to choose.

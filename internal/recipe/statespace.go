@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/tempera-smc/tempera/dist"
 	"github.com/tempera-smc/tempera/filters"
 	"github.com/tempera-smc/tempera/internal/table"
 	"github.com/tempera-smc/tempera/models/ssm"
@@ -26,6 +29,8 @@ type specified struct {
 	equations   string
 	observed    []string
 	conditioned int
+	// supports holds those of a built-in's default priors, by parameter, if any prior was replaced.
+	supports map[string]dist.Support
 }
 
 func (s stateSpace) build(ctx context.Context, r *Recipe, workers int) (*Model, error) {
@@ -43,15 +48,34 @@ func (s stateSpace) build(ctx context.Context, r *Recipe, workers int) (*Model, 
 		binding, err = binding.Rebind(all)
 	}
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(checkFilter(ctx, r.Model, spec.Spec, method), err)
 	}
+	warnings := slices.Concat(binding.Warnings, lostMass(ctx, binding.Problem, spec.supports))
 	return &Model{
 		Description: Description{
 			Equations: spec.equations, Likelihood: binding.Filter, Epsilon: binding.Epsilon,
-			Values: valuesOf(spec.Constants, r.Set), Conditioned: spec.conditioned, Warnings: binding.Warnings,
+			Values: valuesOf(spec.Constants, r.Set), Conditioned: spec.conditioned, Warnings: warnings,
 		},
 		Problem: binding.Problem, Binding: binding, Predictor: binding,
 	}, nil
+}
+
+// checkFilter says which filters can run a model, if the one that was asked for cannot.
+func checkFilter(ctx context.Context, model string, spec ssm.Spec, asked filters.Method) error {
+	var able []string
+	for method := filters.Kalman; method <= filters.ABC; method++ {
+		settings := ssm.Settings{Filter: method}
+		if method == filters.ABC {
+			settings.Epsilon = 1
+		}
+		if _, err := spec.Bind(ctx, filters.Data{}, settings); err == nil {
+			able = append(able, method.String())
+		}
+	}
+	if asked == filters.Auto || len(able) == 0 || slices.Contains(able, asked.String()) {
+		return nil
+	}
+	return fmt.Errorf("the %v filter cannot run %s: leave out --filter, or choose from %s", asked, model, strings.Join(able, ", "))
 }
 
 func (s stateSpace) simulate(ctx context.Context, r *Recipe, request Request) (*Simulation, error) {

@@ -2,7 +2,6 @@ package recipe
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/tempera-smc/tempera/filters"
@@ -32,7 +31,7 @@ func (m written) columns(asked table.Selection) (selection table.Selection, err 
 		return asked, err
 	}
 	asked.X, err = m.standIns("--x", "has the inputs", asked.X, m.file.Inputs())
-	asked.Unordered = !regexp.MustCompile(`(?m)^[^#\n]*\b(initial|lag|t)\b`).MatchString(m.file.Text())
+	asked.Unordered = !m.file.Ordered()
 	return asked, err
 }
 
@@ -47,6 +46,22 @@ func (m written) standIns(flag, verb string, asked, own []string) ([]string, err
 	return asked, nil
 }
 
+// lacking points at the line of a model file that names a column which a table does not have. Otherwise it returns nil.
+func (r *Recipe) lacking(names []string) error {
+	file, err := modelfile.Parse(r.Model, []byte(r.Source))
+	if err != nil {
+		return err
+	}
+	columns := map[string][]float64{}
+	for _, name := range names {
+		columns[name] = nil
+	}
+	if _, err := file.Data(columns); err != nil {
+		return fmt.Errorf("%w\nOr name the columns that stand in for the model's, with --y and --x", err)
+	}
+	return nil
+}
+
 func (m written) spec(r *Recipe, basis filters.Data) (specified, error) {
 	columns := map[string][]float64{}
 	for j, values := range basis.Y {
@@ -59,5 +74,5 @@ func (m written) spec(r *Recipe, basis filters.Data) (specified, error) {
 	if err != nil {
 		return specified{}, err
 	}
-	return specified{compiled.Spec, m.equations(), m.file.Observed(), compiled.Conditioned}, nil
+	return specified{Spec: compiled.Spec, equations: m.equations(), observed: m.file.Observed(), conditioned: compiled.Conditioned}, nil
 }

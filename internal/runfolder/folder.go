@@ -20,8 +20,8 @@ const (
 	checkpointName = "checkpoint"
 	updateName     = "update.checkpoint"
 	lockName       = ".lock"
-	dataName       = "data.csv"
-	modelName      = "model.smc"
+	dataName       = "run-data.csv"
+	modelName      = "run-model.smc"
 	drawsName      = "draws.csv"
 	scoresName     = "scores.csv"
 	summaryName    = "summary.json"
@@ -60,10 +60,12 @@ func CheckFree(dir string, replace bool) error {
 	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
 		return fmt.Errorf("%s is a file, and a run needs a folder", dir)
 	}
-	if exists(filepath.Join(dir, checkpointName)) {
-		if replace {
-			return nil
-		}
+	// The lock marks a run's folder even if its checkpoint has been removed.
+	hasRun := exists(filepath.Join(dir, checkpointName))
+	if replace && (hasRun || exists(filepath.Join(dir, lockName))) {
+		return nil
+	}
+	if hasRun {
 		return fmt.Errorf("%s %w", dir, ErrExists)
 	}
 	for _, name := range ownNames() {
@@ -77,6 +79,9 @@ func CheckFree(dir string, replace bool) error {
 // Create starts a folder with the run's first checkpoint. It removes a run that is there only if told to replace it,
 // and only once the new one is safely on disk.
 func Create(dir string, replace bool, r *Record) (*Folder, error) {
+	if err := CheckFree(dir, replace); err != nil {
+		return nil, err
+	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
@@ -84,7 +89,7 @@ func Create(dir string, replace bool, r *Record) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = CheckFree(dir, replace); err == nil {
+	if err = CheckFree(dir, replace); err == nil { // again, since another process may have been quicker
 		err = f.commit(r, nil, ownNames()[:len(ownNames())-1])
 	}
 	if err != nil {
