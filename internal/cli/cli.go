@@ -119,7 +119,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(
 		a.fitCommand(), a.filterCommand(), a.simulateCommand(), a.smoothCommand(), a.forecastCommand(),
 		a.updateCommand(), a.resumeCommand(), a.compareCommand(), a.reportCommand(), a.modelsCommand(),
-		a.completionCommand(),
+		a.workerCommand(), a.completionCommand(),
 	)
 	return root
 }

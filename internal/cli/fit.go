@@ -20,6 +20,7 @@ type fitFlags struct {
 	model     modelFlags
 	plan      sampling.Plan
 	wasteFree bool
+	noisy     bool
 	groups    []*pflag.FlagSet
 }
 
@@ -51,6 +52,9 @@ func (f *fitFlags) add(cmd *cobra.Command) {
 			flags.BoolVar(&p.Ensemble, "ensemble", false, "let each half of the chains shape the moves of the other")
 		}),
 	}
+	f.groups = append(f.groups, addFlags(cmd, commandHeading, func(flags *pflag.FlagSet) {
+		flags.BoolVar(&f.noisy, "noisy", false, "with --exec: an answer is the log of an unbiased estimate, drawn from SEED with the effort SIZE (--filter-particles)")
+	}))
 	offer(cmd, "method", sampling.Methods()...)
 	offer(cmd, "move", moves.Names()...)
 	offer(cmd, "resampling", sampling.Schemes()...)
@@ -137,14 +141,15 @@ func (a *app) fitCommand() *cobra.Command {
 		Example: `  smc fit local-level nile.csv
   smc fit sv prices.csv --y close --log-returns --demean --out volatility
   smc fit logit pima.csv --prior '*=normal(0,5)' --json
-  smc fit my.smc data.csv --method sequential --out run --max-time 10m`,
-		Args: takes(2, 2), ValidArgsFunction: completeModel,
+  smc fit my.smc data.csv --method sequential --out run --max-time 10m
+  smc fit --exec 'python3 model.py' --prior 'mu=normal(0,1)'`,
+		Args: f.takesModelOrCommand, ValidArgsFunction: completeModel,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.fit(cmd.Context(), args) },
 	}
 	f.out.add(cmd, "keep the results and a checkpoint in the folder `RUN`")
-	f.run.add(cmd)
 	f.fitFlags.add(cmd)
 	f.data.add(cmd)
+	f.run.add(cmd)
 	return cmd
 }
 
@@ -171,6 +176,10 @@ func (f *fitter) fit(ctx context.Context, args []string) (err error) {
 
 // readArguments fills in the record's recipe and the source of its data.
 func (f *fitter) readArguments(ctx context.Context, args []string, record *runfolder.Record) (err error) {
+	if f.run.command.line != "" {
+		record.Recipe, err = f.externalRecipe()
+		return err
+	}
 	if record.Recipe, err = f.model.open(args[0]); err != nil {
 		return err
 	}

@@ -20,8 +20,8 @@ import (
 type runFlags struct {
 	maxTime, saveEvery duration
 	maxEvaluations     positive
-	// executor, if not nil, may return something to do a job's work in place of this process, and a function to close it.
-	executor func(ctx context.Context, j *job) (smc.Executor, func(), error)
+	command            commandFlags
+	cluster            clusterFlags
 }
 
 func (r *runFlags) add(cmd *cobra.Command) {
@@ -30,6 +30,8 @@ func (r *runFlags) add(cmd *cobra.Command) {
 		flags.Var(&r.maxEvaluations, "max-evaluations", "stop after `N` more calls of the likelihood")
 		flags.Var(&r.saveEvery, "checkpoint-every", "`TIME`: between checkpoints (default 1s at first, and up to a minute)")
 	})
+	r.command.add(cmd)
+	r.cluster.add(cmd)
 }
 
 // A job takes a run from wherever it stands to its end.
@@ -49,14 +51,15 @@ func (j *job) do(ctx context.Context) error {
 	controls := sampling.Controls{
 		Workers: j.workers, MaxEvaluations: int64(j.maxEvaluations), MaxTime: time.Duration(j.maxTime), Logger: j.events(), Progress: show,
 	}
-	if j.executor != nil {
-		executor, closeExecutor, err := j.executor(ctx, j)
-		if err != nil {
-			return err
-		}
-		if controls.Executor = executor; closeExecutor != nil {
-			defer closeExecutor()
-		}
+	if err := j.startCommand(ctx); err != nil {
+		return err
+	}
+	executor, closeExecutor, err := j.cluster.executor(ctx, j)
+	if err != nil {
+		return err
+	}
+	if controls.Executor = executor; closeExecutor != nil {
+		defer closeExecutor()
 	}
 	sampler, err := sampling.Start(j.model.Problem, j.record.Plan, controls, j.record.State)
 	if err != nil {

@@ -34,8 +34,8 @@ func (a *app) updateCommand() *cobra.Command {
 		RunE:    func(cmd *cobra.Command, args []string) error { return u.update(cmd, args[0], args[1]) },
 	}
 	u.out.add(cmd, "write the updated run to the folder `RUN`, and leave the first as it is")
-	u.run.add(cmd)
 	u.data.add(cmd)
+	u.run.add(cmd)
 	u.repeated.add(cmd)
 	return cmd
 }

@@ -23,8 +23,9 @@ import (
 
 // Recipe is all that decides a problem. It is stored with gob, so its fields keep their names and meanings.
 type Recipe struct {
-	Model  string // a built-in's name, or the base name of a model file
-	Source string // the text of a model file
+	Model    string    // a built-in's name, or the base name of a model file
+	Source   string    // the text of a model file
+	External *External // nil unless the likelihood is a command's
 
 	Priors          map[string]string  // --prior
 	Set             map[string]float64 // --set
@@ -48,6 +49,9 @@ type kind interface {
 }
 
 func (r *Recipe) kind() (kind, error) {
+	if r.External != nil {
+		return *r.External, nil
+	}
 	if r.Source != "" {
 		file, err := modelfile.Parse(r.Model, []byte(r.Source))
 		return stateSpace{written{r.Model, file}}, err

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/tempera-smc/tempera/internal/recipe"
 	"github.com/tempera-smc/tempera/internal/sampling"
@@ -23,10 +24,11 @@ const (
 
 // Record is a whole run, as a checkpoint holds it.
 type Record struct {
-	Recipe *recipe.Recipe
-	Model  recipe.Description
-	Plan   sampling.Plan
-	Source Source
+	Recipe  *recipe.Recipe
+	Model   recipe.Description
+	Plan    sampling.Plan
+	Source  Source
+	Command Command
 	// Flags holds the flags of the first fit that decide the result, as they were given.
 	Flags map[string]string
 
@@ -46,6 +48,14 @@ type Source struct {
 	Digest    Digest
 	Options   table.Options
 	Selection table.Selection
+}
+
+// Command computes the likelihood of a recipe that is External. It stays with the run, and is never sent to a worker.
+type Command struct {
+	Line, Dir string
+	Timeout   time.Duration
+	// Answers are a few of its values, by which to tell that it has changed.
+	Answers []float64
 }
 
 // Digest is the SHA-256 of a file.
