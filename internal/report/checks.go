@@ -1,26 +1,23 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
 func checksSection(all []Series) section {
 	s := section{ID: "checks", Title: "Predictive checks"}
 	series, more := firstOf(all, mostSeries, "observed columns")
-	s.Lead = "Whether the data look like what the model predicts. A grey band holds what chance alone gives 19 times in 20." + more
+	s.Lead = "Whether the data look like what the model predicts. Any grey band holds what chance alone gives 19 times in 20." + more
 	for _, y := range series {
 		suffix := ""
 		if len(series) > 1 {
 			suffix = ": " + y.Name
 		}
 		if len(y.Fitted) == len(y.Values) && anyFinite(y.Fitted) && anyFinite(y.Values) {
-			s.Figures = append(s.Figures, fitFigure(y, suffix))
+			s.Figures = append(s.Figures, fitFigures(y, suffix)...)
 		}
 		pits := sorted(y.PITs)
 		if len(pits) < 10 {
@@ -136,45 +133,4 @@ func memoryFigure(values []float64, title, diagnosis string) figure {
 		caption = "The autocorrelations are larger than chance allows, a sign that " + diagnosis + "."
 	}
 	return c.panel(title, caption)
-}
-
-func fitFigure(y Series, suffix string) figure {
-	if !slices.ContainsFunc(y.Values, func(v float64) bool { return finite(v) && v != 0 && v != 1 }) {
-		return reliabilityFigure(y, suffix)
-	}
-	both := span(0.05, y.Values, y.Fitted)
-	c := chart{x: both.titled("fitted"), y: both.titled("observed"), draw: func(pen pen) {
-		pen.segment(both.low, both.low, both.high, both.high, soft, 0.75)
-		cloud(pen, thin(y.Fitted, 2*mostDots), thin(y.Values, 2*mostDots))
-	}}
-	return c.panel("Observed and fitted"+suffix, "The dots should scatter evenly about the line, with no bend and no funnel.")
-}
-
-// reliabilityFigure compares fitted probabilities with the share of ones, in groups of rows with similar probabilities.
-func reliabilityFigure(y Series, suffix string) figure {
-	var rows []int
-	for i := range y.Values {
-		if finite(y.Values[i]) && finite(y.Fitted[i]) {
-			rows = append(rows, i)
-		}
-	}
-	slices.SortStableFunc(rows, func(i, j int) int { return cmp.Compare(y.Fitted[i], y.Fitted[j]) })
-	var fitted, seen, low, high []float64
-	for group := range slices.Chunk(rows, max((len(rows)+9)/10, 10)) {
-		var ps, ys []float64
-		variance := 0.0
-		for _, i := range group {
-			ps, ys = append(ps, y.Fitted[i]), append(ys, y.Values[i])
-			variance += y.Fitted[i] * (1 - y.Fitted[i])
-		}
-		p, spread := stat.Mean(ps, nil), 1.96*math.Sqrt(variance)/float64(len(group))
-		fitted, seen, low, high = append(fitted, p), append(seen, stat.Mean(ys, nil)), append(low, p-spread), append(high, p+spread)
-	}
-	unit := axis{low: -0.03, high: 1.03}
-	c := chart{x: unit.titled("fitted probability"), y: unit.titled("share of ones"), draw: func(pen pen) {
-		pen.area(fitted, low, high, rule)
-		pen.segment(0, 0, 1, 1, soft, 0.75)
-		pen.dots(fitted, seen, blue, 7)
-	}}
-	return c.panel("Observed and fitted"+suffix, "Each dot is a group of rows, and should lie near the line. These rows were used in the fit, so new ones will do worse.")
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/tempera-smc/tempera/internal/digits"
 )
 
 const (
@@ -35,7 +37,7 @@ func pairsSection(parameters []Parameter) section {
 		if total == 1 {
 			size = c.panel
 		}
-		s.Figures = append(s.Figures, size(plain(p.b.Name, 40)+" and "+plain(p.a.Name, 40), fmt.Sprintf("Correlation %.2f", p.correlation)))
+		s.Figures = append(s.Figures, size(plain(p.b.Name, 40)+" and "+plain(p.a.Name, 40), "Correlation "+digits.Round(p.correlation, 0.05)))
 	}
 	return s
 }

@@ -152,6 +152,15 @@ func TestPriorCurveMatchesTheDensityUpToItsEdge(t *testing.T) {
 			t.Errorf("at %v the share is %v, want %v", x, got, want)
 		}
 	}
+	rising := make(sample, n) // the density 2x on (0, 1)
+	for i := range rising {
+		rising[i] = math.Sqrt((float64(i) + 0.5) / n)
+	}
+	for _, x := range []float64{0.01, 0.5, 1} {
+		if got := rising.smoothShare(x, 1); math.Abs(got-2*x) > 0.01 {
+			t.Errorf("at %v the rising density is %v", x, got)
+		}
+	}
 	if got := prior.smoothShare(-0.1, 0.1); !math.IsNaN(got) {
 		t.Errorf("outside the support the share is %v", got)
 	}

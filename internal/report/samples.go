@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
@@ -56,25 +57,30 @@ func (s sample) shares(start, width float64, n int) (centres, shares []float64) 
 }
 
 // smoothShare estimates the share of the sample within a bin of a width at x, with a Gaussian kernel.
-// The kernel is reflected at the sample's ends, so that a bounded prior keeps its edge.
+// Near the sample's ends the kernel narrows and tilts (a linear boundary kernel), so that a bounded prior keeps its edge and its slope.
 func (s sample) smoothShare(x, width float64) float64 {
 	low, high := s[0], s[len(s)-1]
 	bandwidth := (s.quantile(0.75) - s.quantile(0.25)) * math.Pow(float64(len(s)), -0.2)
 	if !(bandwidth > 0) || x < low-bandwidth/10 || x > high+bandwidth/10 {
 		return math.NaN()
 	}
+	bandwidth = min(bandwidth, (bandwidth+min(x-low, high-x))/2)
+	// The moments of the part of the kernel that lies between the ends.
+	const reach = 5
+	normal := distuv.UnitNormal
+	a, b := max((low-x)/bandwidth, -reach), min((high-x)/bandwidth, reach)
+	m0, m1 := normal.CDF(b)-normal.CDF(a), normal.Prob(a)-normal.Prob(b)
+	m2 := m0 + a*normal.Prob(a) - b*normal.Prob(b)
 	sum := 0.0
-	for _, centre := range []float64{x, 2*low - x, 2*high - x} {
-		from, _ := slices.BinarySearch(s, centre-4*bandwidth)
-		for _, v := range s[from:] {
-			z := (v - centre) / bandwidth
-			if z > 4 {
-				break
-			}
-			sum += math.Exp(-z * z / 2)
+	from, _ := slices.BinarySearch(s, x-reach*bandwidth)
+	for _, v := range s[from:] {
+		z := (v - x) / bandwidth
+		if z > reach {
+			break
 		}
+		sum += (m2 - m1*z) * normal.Prob(z)
 	}
-	return sum / float64(len(s)) * (width / bandwidth) / math.Sqrt(2*math.Pi)
+	return max(sum, 0) / (m0*m2 - m1*m1) / float64(len(s)) * (width / bandwidth)
 }
 
 // thin picks at most n values, evenly. Lists of one length keep the same places.

@@ -78,7 +78,7 @@ func TestFileForms(t *testing.T) {
 	with := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(clean) }
 	flow := observe("flow")
 	forms := []form{
-		{name: "CSV", content: clean, note: "1871 to 1873"},
+		{name: "CSV", content: clean, note: `time is in "year"`},
 		{name: "TSV", content: with(",", "\t")},
 		{name: "pipes", content: with(",", "|")},
 		{name: "Markdown", content: "| year | flow |\n|---|--:|\n| 1871 | 1120.5 |\n| 1872 | -963 |\n| 1873 | 0.25 |\n", selection: flow},

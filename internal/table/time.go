@@ -172,8 +172,7 @@ func (t *Table) arrange(columns []column, rows []int32) (*calendar.Arrangement, 
 	if axis.Name = strings.Join(namesOf(columns), "_"); columns[0].unnamed {
 		axis.Name = "time"
 	}
-	span := fmt.Sprintf("time is in %s: %s to %s, %s", list(namesOf(columns)), axis.Label(0), axis.Label(len(axis.At)-1), axis.Frequency())
-	arranged.Notes = slices.Concat([]string{span}, notes, arranged.Notes)
+	arranged.Notes = slices.Concat([]string{"time is in " + list(namesOf(columns))}, notes, arranged.Notes)
 	return arranged, nil
 }
 

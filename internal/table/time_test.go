@@ -82,7 +82,7 @@ func TestTimeColumns(t *testing.T) {
 			if got := labelsOf(d); got != c.want {
 				t.Errorf("got  %s\nwant %s", got, c.want)
 			}
-			if said := strings.Join(append(d.Notes, d.Warnings...), "\n"); !strings.Contains(said, c.note) {
+			if said := strings.Join(append(d.Notes, d.Warnings...), "\n") + d.Time.Frequency(); !strings.Contains(said, c.note) {
 				t.Errorf("the notes lack %q:\n%s", c.note, said)
 			}
 		})
