@@ -66,7 +66,7 @@ func (p Pos) Bail(format string, args ...any) {
 	panic(p.Errorf(format, args...))
 }
 
-// Catch, when deferred, stores the error of a Bail in err.
+// Catch is deferred to store the error of a Bail in err.
 func Catch(err *error) {
 	switch caught := recover().(type) {
 	case nil:
