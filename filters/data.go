@@ -55,6 +55,8 @@ func checkColumns(kind string, columns [][]float64, count, rows int) error {
 type Row struct {
 	Index int       // from 0
 	Y, X  []float64 // the observations and the inputs; NaN is missing
+	// Drawing is true in simulations, forecasts and predictions, where Y is to be drawn and a NaN in it is no gap.
+	Drawing bool
 
 	past *past
 }

@@ -28,6 +28,7 @@ func (s *simulator) reset(model *Model) error {
 		return errors.New("filters: this needs a way to draw observations (Simulate), which the model does not have")
 	}
 	s.reader.reset(&s.model)
+	s.reader.row.Drawing = true
 	return nil
 }
 

@@ -139,3 +139,11 @@ func TestAStreamIsRefusedAtTheFaultyRow(t *testing.T) {
 		t.Errorf("the error is %v", err)
 	}
 }
+
+func TestAStreamIsRefusedWhereAStateLacksItsObservation(t *testing.T) {
+	live := must(filters.New(compile(t, feedbackModels["arma"], nil).bind(filters.Auto).At(nil)))
+	must(live.Step([]float64{1}, nil))
+	if _, err := live.Step(nil, nil); err == nil || !strings.Contains(err.Error(), "y has no value at row 2") {
+		t.Errorf("the error is %v", err)
+	}
+}

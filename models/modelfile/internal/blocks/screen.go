@@ -38,7 +38,7 @@ func newScreen(m *model.Model) func(filters.Row) error {
 }
 
 func (s *screen) check(row filters.Row) (err error) {
-	phase, maySimulate := phaseOf(&row), isBlank(&row)
+	phase := phaseOf(&row)
 	faults, when := s.faults[phase], 0.0
 	leaf := func(leaf vm.Leaf) float64 { return read(&row, leaf, s.observed) }
 	s.formulas[phase].Evaluate(nil, leaf, func(i int, value float64) {
@@ -50,7 +50,7 @@ func (s *screen) check(row filters.Row) (err error) {
 			}
 		case i%2 == 0:
 			when = value
-		case when == 1 && (!maySimulate || !faults[i/2].Current):
+		case when == 1 && (!row.Drawing || !faults[i/2].Current):
 			err = faults[i/2].Check(row.Index+1, value)
 		}
 	})
