@@ -29,27 +29,17 @@ func TestMain(m *testing.M) {
 	ctx, stop := context.WithCancel(context.Background())
 	go func() { _, _ = io.Copy(io.Discard, os.Stdin); stop() }()
 	slots, _ := strconv.Atoi(os.Getenv("CLUSTER_BENCH_SLOTS"))
-	if err := Work(ctx, func(_ context.Context, model []byte) (Task, error) {
-		return Task{Problem: benchProblem(string(model))}, nil
-	},
-		Settings{URL: url, Workers: slots}); err != nil {
+	if err := Work(ctx, Only(Task{Problem: cheapProblem()}), Settings{URL: url, Workers: slots}); err != nil {
 		panic(err)
 	}
 }
 
-const nap = 20 * time.Millisecond
-
-func benchProblem(name string) models.Problem {
-	if name == "sleepy" {
-		return hooked(known.Gaussian(2, 1, 0.5).Problem, func(context.Context, int64) error { time.Sleep(nap); return nil })
-	}
-	return known.Gaussian(10, 1, 0.3).Problem
-}
+func cheapProblem() models.Problem { return known.Gaussian(10, 1, 0.3).Problem }
 
 // startCluster returns a coordinator that does no work itself, once its worker processes have joined.
-func startCluster(b *testing.B, name string, processes, slots int) *Coordinator {
+func startCluster(b *testing.B, processes, slots int) *Coordinator {
 	s := startServer(b, server.Settings{})
-	c := coordinate(b, Task{Problem: benchProblem(name)}, name, Settings{Embedded: s, Workers: -1})
+	c := coordinate(b, Task{Problem: cheapProblem()}, "", Settings{Embedded: s, Workers: -1})
 	for range processes {
 		worker := exec.Command(os.Args[0])
 		worker.Env = append(os.Environ(), "CLUSTER_BENCH_URL="+s.URL(), "CLUSTER_BENCH_SLOTS="+strconv.Itoa(slots))
@@ -63,34 +53,14 @@ func startCluster(b *testing.B, name string, processes, slots int) *Coordinator 
 	return c
 }
 
-// BenchmarkSpeedUp runs the default sampler on 32 worker processes, with a likelihood that sleeps for 20 ms.
-// The ideal is a 32nd of the time of that many sleeps, as long as one takes in this run.
-func BenchmarkSpeedUp(b *testing.B) {
-	const workers, naps = 32, 50
-	start := time.Now()
-	for range naps {
-		time.Sleep(nap)
-	}
-	oneNap := time.Since(start).Seconds() / naps
-	c := startCluster(b, "sleepy", workers, 1)
-	var evaluations int64
-	for b.Loop() {
-		evaluations += must(smc.Run(b.Context(), benchProblem("sleepy"), smc.Settings{Executor: c}))(b).Evaluations
-	}
-	speedUp := float64(evaluations) * oneNap / b.Elapsed().Seconds()
-	b.ReportMetric(speedUp, "speed-up")
-	b.ReportMetric(100*speedUp/workers, "%-of-ideal")
-	b.ReportMetric(1000*oneNap, "ms/sleep")
-}
-
 // costs are the constants of the cost model in docs/cluster.md, in seconds.
 type costs struct{ round, brief, coordinatorBatch, workerBatch float64 }
 
 // BenchmarkOverheads measures the cost model's constants with a likelihood that costs next to nothing,
 // and prints the projection that follows from them.
 func BenchmarkOverheads(b *testing.B) {
-	problem := benchProblem("cheap")
-	oneSlot, manySlots := startCluster(b, "cheap", 1, 1), startCluster(b, "cheap", 2, 8)
+	problem := cheapProblem()
+	oneSlot, manySlots := startCluster(b, 1, 1), startCluster(b, 2, 8)
 	recorded := record(b, problem)
 	timeRun := func(settings smc.Settings) float64 {
 		start := time.Now()
@@ -117,7 +87,7 @@ func timeBatch(b *testing.B, c *Coordinator) float64 {
 	const items = 4000
 	c.pace.singly = true
 	defer func() { c.pace.singly = false }()
-	s := must(smc.New(benchProblem("cheap"), smc.Settings{Particles: items, Executor: c}))(b)
+	s := must(smc.New(cheapProblem(), smc.Settings{Particles: items, Executor: c}))(b)
 	start := time.Now()
 	if err := s.Step(b.Context()); err != nil {
 		b.Fatal(err)
@@ -128,7 +98,7 @@ func timeBatch(b *testing.B, c *Coordinator) float64 {
 func timeBrief(b *testing.B, brief []byte) float64 {
 	const fetches = 50
 	s := startServer(b, server.Settings{})
-	c := coordinate(b, Task{Problem: benchProblem("cheap")}, "", Settings{Embedded: s, Workers: -1})
+	c := coordinate(b, Task{Problem: cheapProblem()}, "", Settings{Embedded: s, Workers: -1})
 	c.current.Store(&round{number: 1, brief: brief})
 	l := must(connect(b.Context(), must(Settings{URL: s.URL()}.complete())(b)))(b)
 	defer l.Close()
@@ -174,7 +144,7 @@ func (r *recording) Execute(ctx context.Context, job *smc.Job) error {
 
 func (c costs) printProjection(rounds [][]int64) {
 	fmt.Println("\n| Likelihood | Particles | 32 cores | 128 cores | 512 cores | 1,000 cores |\n|---|---|---|---|---|---|")
-	for _, likelihood := range []time.Duration{time.Millisecond, nap, time.Second} {
+	for _, likelihood := range []time.Duration{time.Millisecond, 20 * time.Millisecond, time.Second} {
 		for _, copies := range []int{1, 5} {
 			fmt.Printf("| %v | %d |", likelihood, copies*len(rounds[0]))
 			for _, cores := range []int{32, 128, 512, 1000} {

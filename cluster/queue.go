@@ -86,7 +86,7 @@ func (l *link) removeOrphans(ctx context.Context) {
 
 // isAbsent is true only if the server says that nobody listens. A coordinator that is slow to answer is still there.
 func (l *link) isAbsent(ctx context.Context, id runID) bool {
-	ctx, cancel := context.WithTimeout(ctx, redial)
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
 	_, err := l.RequestWithContext(ctx, id.subject(toLiveness), nil)
 	return errors.Is(err, nats.ErrNoResponders)
