@@ -14,6 +14,7 @@ import (
 
 	"github.com/tempera-smc/tempera/internal/execlik"
 	"github.com/tempera-smc/tempera/internal/recipe"
+	"github.com/tempera-smc/tempera/internal/sampling"
 )
 
 const commandHeading = "Likelihood from a command"
@@ -62,6 +63,8 @@ func (f *fitter) takesModelOrCommand(cmd *cobra.Command, args []string) (err err
 			"  smc fit --exec 'python3 model.py data.csv' --prior 'mu=normal(0,1)'")
 	case len(f.model.priors) == 0:
 		return errors.New("--exec needs a --prior 'NAME=DIST(...)' for each parameter, in the order that the command expects")
+	case f.plan.Method == sampling.Sequential:
+		return errors.New("a command's likelihood has no rows to take in one by one: use --method tempered or mcmc")
 	case flags.Changed("filter-particles") && !f.noisy:
 		return errors.New("with --exec, --filter-particles is the size of a noisy estimate, and needs --noisy")
 	}
