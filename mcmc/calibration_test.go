@@ -6,15 +6,16 @@ import (
 	"testing"
 
 	"github.com/tempera-smc/tempera/dist"
+	"github.com/tempera-smc/tempera/internal/known"
 	"github.com/tempera-smc/tempera/internal/testkit"
 	"github.com/tempera-smc/tempera/mcmc"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 )
 
-// funnel is Neal's, with no data: p1 is normal(0, 3), and the others are normal(0, exp(p1 / 2)).
+// funnel is Neal's, with no data: v is normal(0, 3), and the others are normal(0, exp(v / 2)).
 func funnel(dim int) solved {
-	params := priorOf(slices.Repeat([]dist.Distribution{dist.Normal(0, 3)}, dim)...).Params()
+	params := known.Prior(slices.Repeat([]dist.Distribution{dist.Normal(0, 3)}, dim)...).Params()
 	for j := 1; j < dim; j++ {
 		params[j].Prior, params[j].Given = dist.Distribution{}, func(earlier []float64) dist.Distribution {
 			return dist.Normal(0, math.Exp(earlier[0]/2))
@@ -65,5 +66,27 @@ func TestErrorsAreCalibrated(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// On shapes that defeat many chains, a run must be right or say that it may not be.
+func TestHardShapesAreRightOrWarn(t *testing.T) {
+	testkit.Long(t)
+	const seeds = 10
+	for _, c := range []known.Case{known.Funnel(), known.Banana(), known.HeavyTailed(), known.Skewed(), known.TwoModes(), known.Hierarchy(8, 0.5)} {
+		warned, worst := 0, 0.0
+		for seed := range uint64(seeds) {
+			r := run(t, c.Problem, mcmc.Settings{Seed: seed})
+			off := math.Abs(r.LogEvidence-c.LogEvidence) / r.LogEvidenceSE
+			for j, mean := range c.Means {
+				off = max(off, math.Abs(r.Parameters[j].Mean-mean)/r.Parameters[j].MCSE)
+			}
+			if len(r.Warnings) > 0 {
+				warned++
+			} else if worst = max(worst, off); !(off < 4) {
+				t.Errorf("%s, seed %d: %.1f errors off with no warning", c.Name, seed, off)
+			}
+		}
+		t.Logf("%s: %d of %d runs warned, and the rest were at most %.1f errors off", c.Name, warned, seeds, worst)
 	}
 }

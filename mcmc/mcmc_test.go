@@ -91,9 +91,8 @@ func TestChainsInSeparateModesAreCaught(t *testing.T) {
 	r := run(t, twoModes(2).Problem, mcmc.Settings{Kernel: local, Particles: 100})
 	wantWarning(t, r, "The chains disagree", "mix slowly", "Try the auto move")
 
-	// One chain sees one mode, and only the SMC run knows better. Which mode it sees is a matter of chance.
-	r = run(t, twoModes(2).Problem, mcmc.Settings{Kernel: local, Chains: 1, Particles: 10000, Draws: 2000})
-	wantWarning(t, r, "missed a part of the posterior")
+	// One chain sees one mode, and only the SMC run knows better.
+	wantWarning(t, run(t, twoModes(2).Problem, mcmc.Settings{Kernel: local, Chains: 1, Draws: 2000}), "missed a part of the posterior")
 }
 
 type standStill struct{ panics bool }
@@ -111,13 +110,28 @@ func (k standStill) Bind(moves.Env) (moves.Step, error) {
 
 func TestWarnings(t *testing.T) {
 	problem := gaussian(1).Problem
-	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: standStill{}, Start: [][]float64{{1}}, Chains: 2}), "stuck: p1 never changed")
+	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: standStill{}, Start: [][]float64{{1}}, Chains: 2}), "stuck: theta[1] never changed")
 	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: moves.RandomWalk{}, Draws: 50}), "effective sample size of", "Take more draws")
 	wantWarning(t, run(t, problem, mcmc.Settings{Kernel: moves.MALA{}, Draws: 50}), "finite differences")
 
 	problem.Likelihood = models.Exact(func(theta []float64) float64 { return math.Log(2 - theta[0]) })
 	problem.Likelihood.Check = func(context.Context, models.Query) []string { return []string{"the model's own"} }
 	wantWarning(t, run(t, problem, mcmc.Settings{Draws: 200}), "was NaN", "the model's own")
+}
+
+func TestEvidenceThatDisagreesWithTheStartIsWidened(t *testing.T) {
+	// The likelihood gains a constant once the SMC run is over, which changes the evidence and nothing else.
+	var gain float64
+	problem := models.Problem{Prior: gaussian(1).Prior, Likelihood: models.Exact(func(theta []float64) float64 { return gain - theta[0]*theta[0] })}
+	r := run(t, problem, mcmc.Settings{Draws: 500, Progress: func(p mcmc.Progress) {
+		if p.Phase != "starting" {
+			gain = 2
+		}
+	}})
+	wantWarning(t, r, "error has been widened")
+	if r.LogEvidenceSE < 0.8 {
+		t.Errorf("estimates %v and %v have an error of %v", r.LogEvidence, r.SMCLogEvidence, r.LogEvidenceSE)
+	}
 }
 
 func TestFixedLengthsAndLayout(t *testing.T) {
@@ -161,22 +175,22 @@ func TestRefusals(t *testing.T) {
 		problem  models.Problem
 		settings mcmc.Settings
 	}{
-		"no parameter":                  {models.Problem{}, mcmc.Settings{}},
-		"chains must be between":        {good, mcmc.Settings{Chains: -1}},
-		"can be negative":               {good, mcmc.Settings{Workers: -1}},
-		"too few to judge":              {good, mcmc.Settings{Draws: 3}},
-		"give only one":                 {good, mcmc.Settings{Draws: 100, ESS: 100}},
-		"would not fit in memory":       {good, mcmc.Settings{Draws: 1 << 30}},
-		"use at least 6 chains":         {good, mcmc.Settings{Ensemble: true, Chains: 4}},
-		"particles are too few":         {good, mcmc.Settings{Particles: 3}},
-		"2 starting points for 1":       {good, mcmc.Settings{Chains: 1, Start: slices.Repeat(given, 2)}},
-		"point 1 has 1 values":          {good, mcmc.Settings{Start: [][]float64{{1}}}},
-		"impossible under p1 ~ uniform": {cliff().Problem, mcmc.Settings{Start: [][]float64{{2}}}},
-		"only estimated":                {noisy(gaussian(1), 1, 1).Problem, mcmc.Settings{Kernel: moves.DirectionalSlice{}}},
-		"draws from the prior":          {nowhere, mcmc.Settings{Particles: 20}},
-		"chain 1 starts, at p1 = 0":     {nowhere, mcmc.Settings{Start: given}},
-		"p2 = 0: it returned +Inf":      {with(func([]float64) float64 { return math.Inf(1) }), mcmc.Settings{Start: given}},
-		"broken kernel":                 {good, mcmc.Settings{Start: given, Kernel: standStill{panics: true}}},
+		"no parameter":                        {models.Problem{}, mcmc.Settings{}},
+		"chains must be between":              {good, mcmc.Settings{Chains: -1}},
+		"can be negative":                     {good, mcmc.Settings{Workers: -1}},
+		"too few to judge":                    {good, mcmc.Settings{Draws: 3}},
+		"give only one":                       {good, mcmc.Settings{Draws: 100, ESS: 100}},
+		"would not fit in memory":             {good, mcmc.Settings{Draws: 1 << 30}},
+		"use at least 6 chains":               {good, mcmc.Settings{Ensemble: true, Chains: 4}},
+		"particles are too few":               {good, mcmc.Settings{Particles: 3}},
+		"2 starting points for 1":             {good, mcmc.Settings{Chains: 1, Start: slices.Repeat(given, 2)}},
+		"point 1 has 1 values":                {good, mcmc.Settings{Start: [][]float64{{1}}}},
+		"impossible under theta[1] ~ uniform": {cliff().Problem, mcmc.Settings{Start: [][]float64{{2}}}},
+		"only estimated":                      {noisy(gaussian(1), 1, 1).Problem, mcmc.Settings{Kernel: moves.DirectionalSlice{}}},
+		"draws from the prior":                {nowhere, mcmc.Settings{Particles: 20}},
+		"chain 1 starts, at theta[1] = 0":     {nowhere, mcmc.Settings{Start: given}},
+		"theta[2] = 0: it returned +Inf":      {with(func([]float64) float64 { return math.Inf(1) }), mcmc.Settings{Start: given}},
+		"broken kernel":                       {good, mcmc.Settings{Start: given, Kernel: standStill{panics: true}}},
 		"it panicked: late": {with(func(theta []float64) float64 {
 			if theta[0] > 5 && theta[1] > 5 {
 				panic("late")

@@ -2,7 +2,6 @@ package mcmc_test
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -10,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/tempera-smc/tempera/dist"
+	"github.com/tempera-smc/tempera/internal/known"
 	"github.com/tempera-smc/tempera/mcmc"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/vec"
@@ -22,14 +22,6 @@ type solved struct {
 	mean, sd    []float64
 }
 
-func priorOf(laws ...dist.Distribution) *dist.Prior {
-	params := make([]dist.Param, len(laws))
-	for j, law := range laws {
-		params[j] = dist.Param{Name: fmt.Sprint("p", j+1), Prior: law}
-	}
-	return must(dist.NewPrior(params...))
-}
-
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -37,22 +29,17 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func logNormal(x, mean, sd float64) float64 {
-	z := (x - mean) / sd
-	return -z*z/2 - math.Log(sd*math.Sqrt(2*math.Pi))
-}
-
 // gaussian gives parameter j the prior normal(0, 3 scale) and one observation at 2 scale with sd scale.
 func gaussian(scales ...float64) (p solved) {
 	var laws []dist.Distribution
 	for _, scale := range scales {
 		laws = append(laws, dist.Normal(0, 3*scale))
-		p.logEvidence += logNormal(2*scale, 0, math.Sqrt(10)*scale)
+		p.logEvidence += known.LogNormal(2*scale, 0, math.Sqrt(10)*scale)
 		p.mean, p.sd = append(p.mean, 1.8*scale), append(p.sd, math.Sqrt(0.9)*scale)
 	}
-	p.Prior, p.Likelihood = priorOf(laws...), models.Exact(func(theta []float64) (sum float64) {
+	p.Prior, p.Likelihood = known.Prior(laws...), models.Exact(func(theta []float64) (sum float64) {
 		for j, scale := range scales {
-			sum += logNormal(2*scale, theta[j], scale)
+			sum += known.LogNormal(2*scale, theta[j], scale)
 		}
 		return sum
 	})
@@ -61,7 +48,7 @@ func gaussian(scales ...float64) (p solved) {
 
 // differentiable is gaussian(1) with its gradient.
 func differentiable() solved {
-	p, logLikelihood := gaussian(1), func(theta []float64) float64 { return logNormal(2, theta[0], 1) }
+	p, logLikelihood := gaussian(1), func(theta []float64) float64 { return known.LogNormal(2, theta[0], 1) }
 	p.Likelihood = models.Differentiable(logLikelihood, func(grad, theta []float64) float64 {
 		grad[0] = 2 - theta[0]
 		return logLikelihood(theta)
@@ -87,13 +74,13 @@ func twoModes(dim int) (p solved) {
 	centre, variance := 2*9/9.04, 0.04*9/9.04
 	for range dim {
 		laws = append(laws, dist.Normal(0, 3))
-		p.logEvidence += logNormal(2, 0, math.Sqrt(9.04))
+		p.logEvidence += known.LogNormal(2, 0, math.Sqrt(9.04))
 		p.mean, p.sd = append(p.mean, centre/2), append(p.sd, math.Sqrt(variance+0.75*centre*centre))
 	}
-	p.Prior, p.Likelihood = priorOf(laws...), models.Exact(func(theta []float64) float64 {
+	p.Prior, p.Likelihood = known.Prior(laws...), models.Exact(func(theta []float64) float64 {
 		terms := [2]float64{math.Log(0.25), math.Log(0.75)}
 		for _, v := range theta {
-			terms[0], terms[1] = terms[0]+logNormal(v, -2, 0.2), terms[1]+logNormal(v, 2, 0.2)
+			terms[0], terms[1] = terms[0]+known.LogNormal(v, -2, 0.2), terms[1]+known.LogNormal(v, 2, 0.2)
 		}
 		return vec.LogSumExp(terms[:])
 	})
@@ -106,7 +93,7 @@ func diffuse() solved {
 	logGamma := func(x float64) float64 { return math.Log(math.Gamma(x)) }
 	chance := (c + 2) / (2*c + 3)
 	return solved{
-		Problem: models.Problem{Prior: priorOf(dist.Gamma(a, a), dist.Beta(c, c)), Likelihood: models.Exact(func(theta []float64) float64 {
+		Problem: models.Problem{Prior: known.Prior(dist.Gamma(a, a), dist.Beta(c, c)), Likelihood: models.Exact(func(theta []float64) float64 {
 			return dist.Poisson(theta[0]).LogDensity(4) + 2*math.Log(theta[1]) + math.Log1p(-theta[1])
 		})},
 		logEvidence: a*math.Log(a) - logGamma(a) + logGamma(a+4) - (a+4)*math.Log(a+1) - math.Log(24) +
@@ -119,14 +106,14 @@ func diffuse() solved {
 // cliff has a uniform prior, and a likelihood of 1 below 0.1 and 0 above.
 func cliff() solved {
 	likelihood := models.Exact(func(theta []float64) float64 { return math.Log(max(0, math.Copysign(1, 0.1-theta[0]))) })
-	return solved{models.Problem{Prior: priorOf(dist.Uniform(0, 1)), Likelihood: likelihood},
+	return solved{models.Problem{Prior: known.Prior(dist.Uniform(0, 1)), Likelihood: likelihood},
 		math.Log(0.1), []float64{0.05}, []float64{0.1 / math.Sqrt(12)}}
 }
 
 // counting sees 3 of a Poisson(10) number of things, each with probability 0.4. The unseen are Poisson(6).
 func counting() solved {
 	likelihood := models.Exact(func(theta []float64) float64 { return dist.Binomial(theta[0], 0.4).LogDensity(3) })
-	return solved{models.Problem{Prior: priorOf(dist.Poisson(10)), Likelihood: likelihood},
+	return solved{models.Problem{Prior: known.Prior(dist.Poisson(10)), Likelihood: likelihood},
 		dist.Poisson(4).LogDensity(3), []float64{9}, []float64{math.Sqrt(6)}}
 }
 

@@ -67,7 +67,7 @@ func (s *Sampler) Result() (*Result, error) {
 	var draws [][]float64
 	for c := range s.Chains {
 		for _, draw := range s.Chains[c].draws() {
-			draws = append(draws, s.theta(draw[:len(s.Names)]))
+			draws = append(draws, s.problem.Theta(draw[:len(s.Names)]))
 		}
 	}
 	r := &Result{
@@ -76,14 +76,14 @@ func (s *Sampler) Result() (*Result, error) {
 		TruncatedLogEvidence: s.Truncated.LogEvidence, TruncatedLogEvidenceSE: s.Truncated.SE,
 		SMCLogEvidence: math.NaN(), SMCLogEvidenceSE: math.NaN(),
 		Evaluations: s.evaluations(), StartEvaluations: s.Pilot.Evaluations,
-		Size: s.Stage.Size, NoiseVariance: s.Noise, Warnings: s.warnings(),
+		Size: s.Stage.Size, NoiseVariance: s.Noise,
 		Chains: len(s.Chains), Warmup: s.Leg.Begin, Steps: s.Leg.End - s.Leg.Begin, Thin: s.Leg.Thin,
 		Moves: s.Tallies.Statistics(s.settings.kernel()),
 	}
 	if s.Pilot.Ran {
 		r.SMCLogEvidence, r.SMCLogEvidenceSE = s.Pilot.Plain.LogEvidence, s.Pilot.Plain.SE
 	}
-	r.LogEvidenceSE = max(r.LogEvidenceSE, s.disagreement()/2)
+	r.LogEvidenceSE, r.Warnings = max(r.LogEvidenceSE, s.disagreement()/2), s.warnings(r.Parameters)
 	for j, summary := range s.Summaries[:len(s.Names)] {
 		tau, _, err := diag.AutocorrelationTime(r.Trace(j))
 		if err != nil {

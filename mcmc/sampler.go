@@ -156,18 +156,11 @@ func (s *Sampler) finish(ctx context.Context) error {
 	if err := s.takeProposals(); err != nil {
 		return err
 	}
-	if check, p := s.problem.Likelihood.Check, s.Chains[0].Point; check != nil {
-		s.Checks = check(ctx, models.Query{Theta: s.theta(p.X), Noise: p.Noise, Size: s.Stage.Size, Smooth: s.Stage.Smooth})
-	}
+	var err error
+	s.Checks, err = s.problem.Warnings(ctx, s.Stage, s.Chains[0].Point)
 	s.Phase, s.Batch = finished, batch{}
 	s.setShape(nil)
-	return nil
-}
-
-func (s *Sampler) theta(x []float64) []float64 {
-	theta := make([]float64, len(x))
-	s.problem.Prior.Constrain(theta, x)
-	return theta
+	return err
 }
 
 func (s *Sampler) evaluations() int64 { return s.Pilot.Evaluations + s.Usage.Evaluations }

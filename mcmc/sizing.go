@@ -1,11 +1,6 @@
 package mcmc
 
-import (
-	"math"
-	"slices"
-
-	"github.com/tempera-smc/tempera/moves"
-)
+import "github.com/tempera-smc/tempera/models"
 
 // probePairs is how many points are estimated twice to measure the likelihood's noise, to about 18%.
 const probePairs = 64
@@ -22,7 +17,7 @@ func (s *Sampler) beginProbes() {
 // (Doucet, Pitt, Deligiannidis and Kohn 2015). The variance falls about as one over the size.
 func (s *Sampler) takeProbes() {
 	const least, most, mostGrowth = 0.4, 1.5, 16
-	s.Noise = noiseVariance(s.Batch.Points)
+	s.Noise, _ = models.NoiseVariance(s.Batch.Points)
 	// The size may shrink, since starting points far out can ask for more than the posterior needs.
 	wrong := s.Noise > most || s.Noise < least && !s.Warmup.Resized
 	if size := s.resized(min(s.Noise, mostGrowth)); wrong && size != s.Stage.Size {
@@ -41,28 +36,7 @@ func (s *Sampler) resize(size int) {
 
 // resized returns the size times factor, within what the likelihood allows.
 func (s *Sampler) resized(factor float64) int {
+	// Growing from the first size lets a size that has reached its bound shrink again.
 	l := s.problem.Likelihood
-	if l.FixedSize || l.Size == 0 {
-		return s.Stage.Size
-	}
-	rows := max(1, s.Rows)
-	largest := min(1<<15, max(2*rows, 4_000_000/rows))
-	return max(l.Size, min(largest, 8*int(math.Ceil(factor*float64(s.Stage.Size)/8))))
-}
-
-func noiseVariance(pairs []moves.Point) (variance float64) {
-	var halfSquares []float64
-	zeros := 0
-	for pair := range slices.Chunk(pairs, 2) {
-		if impossible(pair[0]) || impossible(pair[1]) {
-			zeros++
-		} else {
-			halfSquares = append(halfSquares, math.Pow(pair[0].LogDensity-pair[1].LogDensity, 2)/2)
-		}
-	}
-	slices.Sort(halfSquares)
-	for _, v := range halfSquares {
-		variance += min(v, 20*halfSquares[len(halfSquares)/2]) / float64(len(halfSquares))
-	}
-	return variance + float64(zeros)/float64(len(halfSquares)+1)
+	return l.Grown(l.Size, max(1, factor*float64(s.Stage.Size)/float64(l.Size)))
 }

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/tempera-smc/tempera/models"
+	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/particles"
 	"github.com/tempera-smc/tempera/smc"
 )
@@ -80,19 +80,11 @@ func (s *Sampler) checkBelongs() error {
 
 // checkSameDensity evaluates a point again, for a problem that has no fingerprint.
 func (s *Sampler) checkSameDensity() error {
-	points := s.Batch.Points
+	var points []moves.Point
 	if s.Phase > placing {
 		points = positions(s.Chains[:1])
 	} else if i := slices.Index(s.Batch.Done, true); i >= 0 {
-		points = points[i:]
-	} else {
-		return nil
+		points = s.Batch.Points[i : i+1]
 	}
-	evaluator, p := s.problem.NewEvaluator(context.Background(), s.Stage), points[0]
-	evaluator.Target().Evaluate(&p)
-	if before := points[0].LogDensity; evaluator.Err() == nil && math.Abs(p.LogDensity-before) > 1e-9*(1+math.Abs(before)) {
-		return fmt.Errorf("the model or the data have changed since the chains were saved: at %s the log density was %.10g and is now %.10g",
-			s.problem.Describe(s.theta(p.X)), before, p.LogDensity)
-	}
-	return evaluator.Err()
+	return s.problem.Confirm(context.Background(), s.Stage, points...)
 }

@@ -21,6 +21,8 @@ type pilot struct {
 	// Plain is its estimate from the weights, which owes nothing to the chains. Ran says that there is one.
 	Plain estimate
 	Ran   bool
+	// Parameters summarises its draws.
+	Parameters []models.Parameter
 	// Points holds its draws until the warm-up is over.
 	Points []moves.Point
 }
@@ -50,7 +52,10 @@ func (s *Sampler) takePilot() error {
 		return err
 	}
 	s.pilot, s.Stage.Size = nil, result.Size
-	s.Pilot = pilot{Evaluations: result.Evaluations, Plain: estimate{result.SMCLogEvidence, result.SMCLogEvidenceSE}, Ran: true}
+	s.Pilot = pilot{
+		Evaluations: result.Evaluations, Plain: estimate{result.SMCLogEvidence, result.SMCLogEvidenceSE},
+		Ran: true, Parameters: result.Parameters,
+	}
 	s.log().Int("particles", s.Plan.Particles).Int64("evaluations", result.Evaluations).Msg("found starting points by a short SMC run")
 	points, rng, integers := make([]moves.Point, len(result.Draws)), s.roundRand(), s.problem.Prior.Integers()
 	for i, theta := range result.Draws {
@@ -139,7 +144,7 @@ func (s *Sampler) takePlaces() error {
 		s.goOnWarming()
 	case !noisy || b.Repeats >= patience:
 		return fmt.Errorf("the likelihood is zero or NaN where chain %d starts, at %s: start elsewhere, or give no starting points",
-			c+1, s.problem.Describe(s.theta(b.Points[c].X)))
+			c+1, s.problem.Describe(s.problem.Theta(b.Points[c].X)))
 	case b.Repeats%10 == 9 && s.resized(4) > s.Stage.Size:
 		s.resize(s.resized(4))
 	default:

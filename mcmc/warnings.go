@@ -4,11 +4,15 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/tempera-smc/tempera/models"
 )
 
-func (s *Sampler) warnings() []string {
+func (s *Sampler) warnings(parameters []models.Parameter) []string {
 	worst := s.weakest(s.Summaries)
-	own := []string{s.warnRHat(worst), s.warnESS(worst), s.warnEvidence(), s.warnNoise(), s.warnCaps(), s.warnDifferences()}
+	own := []string{
+		s.warnRHat(worst), s.warnESS(worst), s.warnMeans(parameters), s.warnEvidence(), s.warnNoise(), s.warnCaps(), s.warnDifferences(),
+	}
 	return slices.Concat(slices.DeleteFunc(own, func(w string) bool { return w == "" }), s.Usage.Warnings(s.problem), s.Checks)
 }
 
@@ -59,8 +63,21 @@ func (s *Sampler) warnESS(worst weakest) string {
 		s.Leg.End-s.Leg.Begin, kind, least.of, least.value, goal, s.remedy())
 }
 
+// warnMeans compares the chains with the SMC run, since chains that agree with each other can still all miss the
+// same part of the posterior. The bar is high because that run is small and there may be many parameters.
+func (s *Sampler) warnMeans(parameters []models.Parameter) string {
+	for j, start := range s.Pilot.Parameters {
+		own := parameters[j]
+		if gap := math.Abs(own.Mean - start.Mean); gap > 5*math.Hypot(own.MCSE, start.MCSE) && gap > 0.2*own.SD {
+			return fmt.Sprintf("The mean of %s is %.4g ± %.2g in the chains, but was %.4g ± %.2g in the SMC run that started them, "+
+				"so one of them has missed a part of the posterior. Use more chains and more particles, or compare the tempered method.",
+				own.Name, own.Mean, own.MCSE, start.Mean, start.MCSE)
+		}
+	}
+	return ""
+}
+
 // disagreement is the gap between the chains' evidence and that of the SMC run, or 0 if their errors explain it.
-// Chains that agree with each other can still all miss the same part of the posterior, and this shows it.
 func (s *Sampler) disagreement() float64 {
 	plain := s.Pilot.Plain
 	if gap := math.Abs(s.Bridge.LogEvidence - plain.LogEvidence); s.Pilot.Ran && gap > 4*math.Hypot(s.Bridge.SE, plain.SE) {
@@ -73,7 +90,7 @@ func (s *Sampler) warnEvidence() string {
 	switch b, plain := s.Bridge, s.Pilot.Plain; {
 	case s.disagreement() > 0:
 		return fmt.Sprintf("The log evidence from the chains (%.2f ± %.2f) and that from the SMC run that started them (%.2f ± %.2f) "+
-			"disagree, so one of them has missed a part of the posterior, and the stated error has been widened. "+
+			"disagree, so either may be wrong, and the stated error has been widened. "+
 			"Use more particles, or compare the tempered method.", b.LogEvidence, b.SE, plain.LogEvidence, plain.SE)
 	case b.SE > 0.3:
 		return fmt.Sprintf("The log evidence is imprecise: its standard error is %.2g, and one that large is often understated. "+

@@ -62,7 +62,7 @@ func (s *Sampler) inParallel(ctx context.Context, n int, newWorker func(context.
 // catch turns a panic in a user's code into an error. The evaluator catches those of the likelihood itself.
 func catch(err *error) {
 	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("the move, the prior or the likelihood's Check panicked: %v", cause)
+		*err = fmt.Errorf("the move or the prior panicked: %v", cause)
 	}
 }
 
