@@ -106,14 +106,14 @@ func (c Case) sample(n int, rng *vec.Rand) ([]moves.Point, error) {
 	return points, nil
 }
 
-// distorted shifts a fifth of the points, and stretches or squeezes their coordinates by turns.
+// distorted shifts a fifth of the points and stretches their coordinates unequally, which spoils centre, size and shape.
 func distorted(points []moves.Point) []moves.Point {
 	centre, spread := robustScales(points)
 	bent := slices.Clone(points[:len(points)/5])
 	for i := range bent {
 		bent[i].X = make([]float64, len(centre))
 		for j, x := range points[i].X {
-			bent[i].X[j] = centre[j] + spread[j]/2 + (x-centre[j])*[]float64{1.5, 0.75}[j%2]
+			bent[i].X[j] = centre[j] + spread[j]/2 + (x-centre[j])*[]float64{2, 1.5}[j%2]
 		}
 	}
 	return bent
