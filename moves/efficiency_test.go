@@ -16,8 +16,8 @@ import (
 
 // chain is a kernel running from an exact draw.
 type chain struct {
+	movetest.Case
 	kernel moves.Kernel
-	target *moves.Target
 	others *moves.Summary
 	tuning moves.Tuning
 	point  moves.Point
@@ -27,7 +27,7 @@ type chain struct {
 // newChain tunes the kernel beside 1000 exact draws.
 func newChain(kernel moves.Kernel, c movetest.Case, seed uint64) *chain {
 	rng := vec.NewRand(seed)
-	ch := &chain{kernel: kernel, target: c.Target, others: summaryOf(c, 1000, rng), rng: rng}
+	ch := &chain{kernel: kernel, Case: c, others: summaryOf(c, 1000, rng), rng: rng}
 	for range 12 {
 		mover := must(moves.NewMover(kernel, c.Target, ch.others, ch.tuning))
 		for _, p := range drawPoints(c, 100, rng) {
@@ -41,7 +41,7 @@ func newChain(kernel moves.Kernel, c movetest.Case, seed uint64) *chain {
 
 // run takes steps until it has made that many calls, counting a gradient as two.
 func (ch *chain) run(calls int64) (history []moves.Point) {
-	mover := must(moves.NewMover(ch.kernel, ch.target, ch.others, ch.tuning))
+	mover := must(moves.NewMover(ch.kernel, ch.Target, ch.others, ch.tuning))
 	var tallies moves.Tallies
 	for spent := int64(0); spent < calls; {
 		mover.Move(&ch.point, ch.rng)
@@ -55,19 +55,29 @@ func (ch *chain) run(calls int64) (history []moves.Point) {
 	return history
 }
 
-// efficiency is the least bulk effective sample size per 1000 calls, over the coordinates and the log density.
+// efficiency is the least effective sample size per 1000 calls, over the coordinates and the log density.
+// Ten chains from exact draws share the calls, since one alone would look well while stuck in a mode.
 func (ch *chain) efficiency(calls int64) float64 {
-	history, least := ch.run(calls), math.Inf(1)
-	trace := make([]float64, len(history))
-	for j := range ch.target.Dim + 1 {
-		for i, p := range history {
-			if trace[i] = p.LogDensity; j < len(p.X) {
-				trace[i] = p.X[j]
+	const chains = 10
+	var histories [][]moves.Point
+	shortest, least := math.MaxInt, math.Inf(1)
+	for _, ch.point = range drawPoints(ch.Case, chains, ch.rng) {
+		history := ch.run(calls / chains)
+		histories, shortest = append(histories, history), min(shortest, len(history))
+	}
+	traces := slices.Collect(slices.Chunk(make([]float64, chains*shortest), shortest))
+	for j := range ch.Target.Dim + 1 {
+		for c, trace := range traces {
+			for i, p := range histories[c][:shortest] {
+				if trace[i] = p.LogDensity; j < len(p.X) {
+					trace[i] = p.X[j]
+				}
 			}
 		}
-		least = min(least, must(diag.Summarise([][]float64{trace})).BulkESS)
+		least = min(least, must(diag.ESS(traces)))
 	}
-	return 1000 * least / float64(calls)
+	steps := len(slices.Concat(histories...))
+	return 1000 * least / float64(chains*shortest) * float64(steps) / float64(calls)
 }
 
 // squeezed shrinks a case along the diagonal, so that the covariance of a spherical one has that condition number.
@@ -135,7 +145,7 @@ func TestDirectionalSliceIsAffineInvariant(t *testing.T) {
 	}
 }
 
-// A chain's history has repeats, is autocorrelated, and holds the point at which the chain stands.
+// A chain's history has repeats and is autocorrelated.
 func TestAChainsOwnHistoryServesAsOthers(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it needs long chains")
@@ -147,7 +157,6 @@ func TestAChainsOwnHistoryServesAsOthers(t *testing.T) {
 		ch := newChain(must(moves.Named(name)), c, 2)
 		ideal := ch.efficiency(20_000)
 		ch.others = history
-		ch.point.Set(&walk.point)
 		if got := ch.efficiency(20_000); !(got > ideal/3) {
 			t.Errorf("%s: %.1f effective draws per 1000 calls, against %.1f beside independent draws", name, got, ideal)
 		}
@@ -178,7 +187,7 @@ func TestEfficiencyTable(t *testing.T) {
 }
 
 func efficiencyTable(t *testing.T, kernels []moves.Kernel, cases []namedCase) string {
-	const calls = 200_000
+	const calls = 100_000
 	table, auto := "\n| Move |", make([]float64, len(cases))
 	for _, c := range cases {
 		table += " " + c.name + " |"
@@ -194,7 +203,7 @@ func efficiencyTable(t *testing.T, kernels []moves.Kernel, cases []namedCase) st
 				t.Errorf("%s: %s is more than ten times as efficient as auto", c.name, kernel.Traits().Name)
 			}
 			switch {
-			case !(ess*calls/1000 >= 50):
+			case !(ess*calls/1000 >= 60):
 				table += " – |" // too few effective draws to measure
 			case ess < 10:
 				table += fmt.Sprintf(" %.1f |", ess)

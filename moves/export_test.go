@@ -91,3 +91,10 @@ func Maps(dim int) map[string]Generalised {
 		"leapfrog":  {Size: dim, Draw: draw, Map: leaps},
 	}
 }
+
+// Force is the whitened gradient that the leapfrog uses at x.
+func Force(target *Target, others *Summary, x []float64) []float64 {
+	l, _ := newLeapfrog(Env{Target: target, Others: others})
+	l.start(&Point{X: x}, vec.NewRand(0))
+	return l.here.force
+}

@@ -22,6 +22,7 @@ func (HMC) Bind(env Env) (Step, error) {
 	}
 	end, typical := newPhase(env.Target), leapSize(env)
 	return func(p *Point, rng *vec.Rand) Outcome {
+		l.start(p, rng)
 		size := jittered(typical, rng)
 		leaps := min(mostLeaps, max(1, math.Round(jittered(math.Pi/2, rng)/size)))
 		return l.transition(p, end, size, int(leaps), acceptance, rng)

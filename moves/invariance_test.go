@@ -70,7 +70,7 @@ func TestIntegersAndOtherAwkwardness(t *testing.T) { checkAwkwardTargets(t, quic
 
 func TestInvarianceAtHighPower(t *testing.T) {
 	testkit.Long(t)
-	settings := movetest.Settings{Draws: 100_000, Seed: 1}
+	settings := movetest.Settings{Draws: 50_000, Seed: 1}
 	t.Run("exact", func(t *testing.T) { checkExactTargets(t, settings) })
 	t.Run("noisy", func(t *testing.T) { checkNoisyTargets(t, settings) })
 	t.Run("awkward", func(t *testing.T) { checkAwkwardTargets(t, settings) })

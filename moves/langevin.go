@@ -39,6 +39,7 @@ func langevin(env Env, acceptance float64) (Step, error) {
 	}
 	end, size := newPhase(env.Target), env.Scale*1.5*math.Pow(float64(env.Target.Dim), -1.0/6)
 	return func(p *Point, rng *vec.Rand) Outcome {
+		l.start(p, rng)
 		return l.transition(p, end, jittered(size, rng), 1, acceptance, rng)
 	}, nil
 }

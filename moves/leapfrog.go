@@ -58,7 +58,7 @@ func newLeapfrog(env Env) (*leapfrog, error) {
 	return l, nil
 }
 
-// start puts here at p with a fresh momentum.
+// start puts here at p with a fresh momentum. It must be the first use of rng in a step.
 //
 // It keeps the force from the last step if this one follows straight on from that. Asking the random numbers tells
 // a chain from an equal copy of its particle, which would make the count of calls depend on how work is shared out.
@@ -96,10 +96,9 @@ func (s *phase) kick(duration float64) {
 	}
 }
 
-// transition is Hamiltonian Monte Carlo with the given leaps, on the scratch phase end.
+// transition is Hamiltonian Monte Carlo after start, with the given leaps, on the scratch phase end.
 // It asks for the step size at which the integrator's error alone would give the wanted acceptance rate.
 func (l *leapfrog) transition(p *Point, end *phase, size float64, leaps int, wanted float64, rng *vec.Rand) Outcome {
-	l.start(p, rng)
 	end.set(l.here)
 	if l.target.Noisy {
 		end.point.Noise = freshNoise(rng)
