@@ -36,6 +36,7 @@ func TestFitsFindTheShape(t *testing.T) {
 		{namedCase{"pinned to 1e-9", squeezed(studentT(3, 30), 1e18)}, 1},
 		{namedCase{"t with 3 degrees", studentT(4, 3)}, 1},
 		{namedCase{"Cauchy", studentT(2, 1)}, 1},
+		{namedCase{"funnel", funnel(4)}, 1},
 		{namedCase{"two modes", twoModes(5, 6)}, 2},
 		{namedCase{"two modes on a line", twoModes(1, 8)}, 2},
 	} {

@@ -2,6 +2,7 @@ package moves_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/tempera-smc/tempera/internal/testkit"
@@ -49,6 +50,9 @@ func checkAwkwardTargets(t *testing.T, settings movetest.Settings) {
 	for _, kernel := range namedKernels() {
 		keepsLaw(t, kernel, namedCase{"integer", withInteger()}, settings)
 		keepsLaw(t, kernel, namedCase{"one dimension", twoModes(1, 3)}, settings)
+		if name := kernel.Traits().Name; name == "auto" || name == "independent" || strings.Contains(name, "hamiltonian") {
+			keepsLaw(t, kernel, namedCase{"funnel, which warps the ellipses", funnel(4)}, settings)
+		}
 		if kernel.Traits().UsesGradient {
 			keepsLaw(t, kernel, namedCase{"differences", withoutGradient(skewedBounded())}, settings)
 		}
