@@ -110,7 +110,11 @@ func (f *filterer) load() error {
 	if err := f.filter.Load(bytes.NewReader(f.restored.State)); err != nil {
 		return fmt.Errorf("%s cannot be used: %w", f.restore, err)
 	}
-	f.note(fmt.Sprintf("Continuing after %s.", plural(f.filter.Rows(), "row")))
+	if f.last == "" {
+		f.note(fmt.Sprintf("Continuing after %s.", plural(f.filter.Rows(), "row")))
+	} else {
+		f.note(fmt.Sprintf("Continuing after %s: the first row is taken as the one that follows %s.", plural(f.filter.Rows(), "row"), f.last))
+	}
 	return nil
 }
 

@@ -112,6 +112,9 @@ func (o outFlags) check(inputs ...string) error {
 	if o.dir == "" {
 		return nil
 	}
+	if o.dir == standardInput {
+		return errors.New("--out names a folder here; --json writes the result to standard output")
+	}
 	for _, path := range runfolder.Files(o.dir) {
 		if err := checkSpares(path, inputs); err != nil {
 			return err
