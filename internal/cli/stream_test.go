@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"io"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/tempera-smc/tempera/internal/testkit"
+)
+
+func streamArgs(more ...string) []string {
+	return append(strings.Fields("filter local-level - --set sigma_obs=123 --set sigma_level=38 --set level0_mean=1000 --set level0_sd=500"), more...)
+}
+
+// Each line is sent only after the last has been answered, so a filter that waited for more would never end.
+func TestStreamAnswersEachLineAndSurvivesCtrlC(t *testing.T) {
+	saved := filepath.Join(t.TempDir(), "saved")
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	in, send := io.Pipe()
+	defer send.Close()
+	received, out := io.Pipe()
+	status := make(chan int)
+	go func() {
+		status <- Run(ctx, streamArgs("--json", "--filter", "bootstrap", "--save", saved), in, out, io.Discard)
+	}()
+	answers := bufio.NewScanner(received)
+	for i, line := range []string{"1120\n", "1160\n", "NA\n", "963\n12"} {
+		if _, err := io.WriteString(send, line); err != nil || !answers.Scan() {
+			t.Fatalf("no answer to line %d: %v", i+1, err)
+		}
+		if got := decode[struct{ Rows, Missing int }](t, answers.Text()); got.Rows != i+1 || got.Missing != i/2 {
+			t.Errorf("line %d is answered by %s", i+1, answers.Text())
+		}
+	}
+	if interrupt(); <-status != statusFailed {
+		t.Error("an interrupted stream must not count as done")
+	}
+	// The half line, 12, was not taken.
+	var whole, rest bytes.Buffer
+	Run(t.Context(), streamArgs("--json", "--filter", "bootstrap"), strings.NewReader("1120\n1160\nNA\n963\n1210\n"), &whole, io.Discard)
+	Run(t.Context(), streamArgs("--json", "--restore", saved), strings.NewReader("1210\n"), &rest, io.Discard)
+	if rest.Len() == 0 || !strings.HasSuffix(whole.String(), "\n"+rest.String()) {
+		t.Errorf("the restored filter answers\n%swhere one that never stopped answers\n%s", &rest, &whole)
+	}
+}
+
+// endless gives rows, and measures the live heap after a tenth of them and after the last.
+type endless struct {
+	rows, given int
+	heap        []uint64
+}
+
+func (e *endless) Read(dst []byte) (n int, err error) {
+	const line = "1234.5\n"
+	for ; n+len(line) <= len(dst) && e.given < e.rows; n += len(line) {
+		copy(dst[n:], line)
+		if e.given++; e.given == e.rows/10 || e.given == e.rows {
+			var stats runtime.MemStats
+			runtime.GC()
+			runtime.ReadMemStats(&stats)
+			e.heap = append(e.heap, stats.HeapAlloc)
+		}
+	}
+	if n == 0 {
+		err = io.EOF
+	}
+	return n, err
+}
+
+type lineCounter int
+
+func (c *lineCounter) Write(text []byte) (int, error) {
+	*c += lineCounter(bytes.Count(text, []byte("\n")))
+	return len(text), nil
+}
+
+func checkFlatMemory(t *testing.T, rows int, flags ...string) {
+	in, lines := &endless{rows: rows}, new(lineCounter)
+	if status := Run(t.Context(), streamArgs(flags...), in, lines, io.Discard); status != statusDone || int(*lines) != rows+1 {
+		t.Fatalf("exit status %d after %d lines", status, *lines)
+	}
+	// Keeping as little as one number a row would take more than this.
+	if grown := int64(in.heap[1]) - int64(in.heap[0]); grown > 200_000 {
+		t.Errorf("the heap grew by %d bytes", grown)
+	}
+	t.Logf("live heap after %d rows: %d bytes; after %d: %d", rows/10, in.heap[0], rows, in.heap[1])
+}
+
+func TestStreamMemoryIsFlat(t *testing.T) { checkFlatMemory(t, 50_000, "--lag", "2") }
+
+func TestStreamOfTenMillionRows(t *testing.T) {
+	testkit.Long(t)
+	checkFlatMemory(t, 10_000_000, "--filter", "bootstrap", "--filter-particles", "64")
+}
