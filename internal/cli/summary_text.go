@@ -70,6 +70,9 @@ func dataLines(data *table.Data, path string, conditioned int) []string {
 		name = "standard input"
 	}
 	lines := []string{fmt.Sprintf("%s: %s of %s", name, plural(data.Rows(), "row"), some(data.YNames))}
+	if len(data.Time.At) > 0 {
+		lines[0] += strings.TrimSuffix(fmt.Sprintf(", %s to %s, %s", data.Label(0), data.Label(data.Rows()-1), data.Time.Frequency()), ", ")
+	}
 	if len(data.XNames) > 0 {
 		lines = append(lines, "given "+some(data.XNames))
 	}
