@@ -88,6 +88,11 @@ func (s *Sampler) takeExchange(items []item) error {
 		s.Path.Points[i] = it.Point
 	}
 	s.Stage.Size = s.NextSize
+	if !(s.Path.ess() > 0.1*float64(s.Plan.Particles)) {
+		// Some particle was far noisier than those probed.
+		s.restartLarger(1)
+		return nil
+	}
 	if s.atPosterior() || s.Path.ess() < 1.1*s.targetESS() {
 		return s.resample()
 	}

@@ -98,6 +98,14 @@ func read(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 // confirm evaluates a few particles again, to see that the problem is the one that they were saved under.
 func (s *Sampler) confirm(ctx context.Context, count int) error {
 	points := s.Path.Points
+	if len(points) == 0 {
+		// The run stopped in its first round.
+		for i, done := range s.Pending.Done {
+			if done {
+				points = append(points, s.Pending.Items[i].Point)
+			}
+		}
+	}
 	few := make([]moves.Point, min(count, len(points)))
 	for k := range few {
 		few[k] = points[k*len(points)/len(few)]
