@@ -19,13 +19,11 @@ import (
 // The Kalman answers must match to the reference's last digit. Those of a particle filter rest on 10,000 paths that share
 // particles, and get 4 standard errors of a quarter as many independent ones.
 func TestSmoothAndForecastMatchTheReference(t *testing.T) {
+	notShort(t)
 	states := testkit.Reference[map[string][]float64](t, "nile_states")
 	forecast := testkit.Reference[map[string][]float64](t, "nile_forecast")
 	for method, share := range map[filters.Method]float64{filters.Kalman: 2e-6, filters.Bootstrap: 4 / math.Sqrt(2500)} {
 		t.Run(method.String(), func(t *testing.T) {
-			if testing.Short() && method != filters.Kalman {
-				t.Skip("not short")
-			}
 			check := func(what string, band ssm.Band, at int, mean, sd float64) {
 				t.Logf("%s %d: mean %.4f ± %.4f (%.4f), sd %.4f (%.4f)", what, at, band.Mean[at-1], band.MCSE[at-1], mean, band.SD[at-1], sd)
 				near(t, fmt.Sprint("the mean at ", what, at), band.Mean[at-1], mean, 4*band.MCSE[at-1]+1e-4)
@@ -68,6 +66,7 @@ func TestSmoothMixesTheDraws(t *testing.T) {
 
 // With sharp observations a small filter lags behind the jumps in the data, however many runs are averaged.
 func TestSmoothSizesItsFilter(t *testing.T) {
+	notShort(t)
 	data := column(1000, 1030, 990, 1130, 1100, 1120)
 	want := must(fixed(t, nileSpec(), data, ssm.Settings{}, 20, 38).Smooth(t.Context(), nil, ssm.Averaging{})).States[0]
 	b := fixed(t, nileSpec(), data, ssm.Settings{Filter: filters.Bootstrap}, 20, 38)
@@ -114,6 +113,7 @@ func kolmogorov(values []float64) (distance float64) {
 }
 
 func TestChecksAreUniformOnlyUnderTheRightModel(t *testing.T) {
+	notShort(t)
 	for name, theta := range map[string][]float64{"local-level": {1, 0.5}, "sv-leverage": typical()["sv-leverage"], "poisson-ar": {-1, 0.7, 0.5}} {
 		spec := simulator(name)
 		data, _, err := filters.Simulate(t.Context(), spec.Model(theta), 600, nil, 1)

@@ -19,7 +19,7 @@ func bearings() Builtin {
 			"north and v_north likewise",
 			"y[t] = atan2(north[t], east[t]) + e[t], in radians and modulo 2 pi; e[t] ~ normal(0, sigma_bearing) in (-pi, pi)",
 		},
-		Scaling: "Bearings do not show distance, so the constants set its unit. The prior of sigma_velocity has a fifth of velocity0_sd as its scale.",
+		Scaling: "Bearings do not show distance, so the constants set its unit. The prior of sigma_velocity has a fifth of velocity0_sd as its mean.",
 		build:   buildBearings,
 	}
 }

@@ -102,6 +102,7 @@ func TestOwnExactLikelihood(t *testing.T) {
 
 // The marginal form carries the local level's mean and variance, so one particle of it is exact.
 func TestRaoBlackwellisedForm(t *testing.T) {
+	notShort(t)
 	spec := nileSpec()
 	spec.Model = func(theta []float64) filters.Model {
 		return filters.Model{
@@ -204,6 +205,7 @@ func TestCancellationReachesInsideAFilter(t *testing.T) {
 }
 
 func TestScoreFollowsKalmans(t *testing.T) {
+	notShort(t)
 	const runs = 20
 	exact, l := nile(t, ssm.Settings{}), nile(t, ssm.Settings{Filter: filters.Bootstrap}).Problem.Likelihood
 	theta, grad := []float64{145, 65}, make([]float64, 2)

@@ -79,6 +79,7 @@ func (e equations) onGrid(y []float64, points int) (logLikelihood float64) {
 }
 
 func TestEveryFilterMatchesAGrid(t *testing.T) {
+	notShort(t)
 	for name, e := range restated() {
 		spec, data := simulated(t, name, 12, 2)
 		data.Y[0][4] = math.NaN()
@@ -112,6 +113,7 @@ func TestPathDensitiesFollowTheEquations(t *testing.T) {
 
 // ABC reaches the likelihood through Simulate alone, and at a small tolerance it must agree with LogDensity.
 func TestSimulateAgreesWithTheDensity(t *testing.T) {
+	notShort(t)
 	for name, epsilon := range map[string]float64{"sv": 0.02, "sv-leverage": 0.02, "poisson-ar": 0.1, "gordon": 0.05, "bearings": 0.002} {
 		spec, data := simulated(t, name, 4, 3)
 		want, wantSE, _ := logMean(t, must(spec.Bind(t.Context(), data, ssm.Settings{})), typical()[name], 2000, 20)
@@ -231,6 +233,7 @@ func TestPeriodIsReadFromTheData(t *testing.T) {
 }
 
 func TestDefaultsFollowTheScaleOfTheData(t *testing.T) {
+	notShort(t)
 	for _, name := range []string{"local-level", "trend-seasonal", "sv", "sv-leverage"} {
 		_, data := simulated(t, name, 50, 1)
 		// The evidence by plain Monte Carlo shows whether the prior reaches the data.

@@ -29,9 +29,7 @@ func TestGibbsGivesTheReferencePosteriors(t *testing.T) {
 
 // On a short series the prior and its Jacobian matter, and four particles would show any bias from the filter.
 func TestGibbsAgreesWithKalmanOnAShortSeries(t *testing.T) {
-	if testing.Short() {
-		t.Skip("not short")
-	}
+	notShort(t)
 	spec := must(nileSpec().With(models.Changes{Priors: map[string]dist.Distribution{"*": dist.Gamma(5, 0.05)}}))
 	b := must(spec.Bind(t.Context(), nileData(t).Slice(0, 8), ssm.Settings{}))
 	want := quadrature(t, b, 700, 500)
@@ -46,7 +44,7 @@ func TestGibbsAgreesWithKalmanOnAShortSeries(t *testing.T) {
 }
 
 func TestGibbsWarnsWhenCutShortAndIgnoresWorkers(t *testing.T) {
-	b, settings := nile(t, ssm.Settings{}), ssm.GibbsSettings{Warmup: 20, MaxSweeps: 30, Workers: 1}
+	b, settings := must(nile(t, ssm.Settings{}).Rebind(nileData(t).Slice(0, 10))), ssm.GibbsSettings{Warmup: 20, MaxSweeps: 30, Workers: 1}
 	alone := must(b.Gibbs(t.Context(), settings))
 	if !mentions(alone.Warnings, "mix slowly", "30 sweeps") {
 		t.Errorf("warnings: %q", alone.Warnings)

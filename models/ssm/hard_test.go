@@ -18,6 +18,7 @@ import (
 )
 
 func TestSMCSquaredFromFourParticles(t *testing.T) {
+	notShort(t)
 	fromFour := func(t *testing.T, rows, particles int) {
 		data := nileData(t).Slice(0, rows)
 		problem := must(nile(t, ssm.Settings{Filter: filters.Bootstrap}).Rebind(data)).Problem
@@ -57,6 +58,7 @@ func TestInvalidParametersAreRejected(t *testing.T) {
 
 // A prior that reaches past the unit root loses exactly that part of its mass.
 func TestARunGoesOnPastAUnitRoot(t *testing.T) {
+	notShort(t)
 	_, data := simulated(t, "local-level", 30, 1)
 	b := must(autoregression(dist.Uniform(0, 2)).Bind(t.Context(), data, ssm.Settings{}))
 	if got := evaluate(t, b, []float64{1, 1}, 0, 0); !math.IsInf(got, -1) {

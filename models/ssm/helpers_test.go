@@ -23,6 +23,13 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func notShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a statistical test, too slow for -short")
+	}
+}
+
 func column(y ...float64) filters.Data { return filters.Data{Y: [][]float64{y}} }
 
 func nileData(tb testing.TB) filters.Data { return column(testkit.Columns(tb, "nile.csv")["flow"]...) }

@@ -13,6 +13,7 @@ import (
 )
 
 func TestLikelihoodsMatchTheReference(t *testing.T) {
+	notShort(t)
 	theta := []float64{123, 38}
 	near(t, "nile", evaluate(t, nile(t, ssm.Settings{}), theta, 0, 0), testkit.Reference[float64](t, "nile_log_likelihood"), 1e-6)
 
@@ -29,6 +30,7 @@ func TestLikelihoodsMatchTheReference(t *testing.T) {
 }
 
 func TestNileByKalman(t *testing.T) {
+	notShort(t)
 	result := must(smc.Run(t.Context(), nile(t, ssm.Settings{}).Problem, smc.Settings{Seed: 1}))
 	checkFit(t, result, testkit.Reference[testkit.Posterior](t, "nile"), false)
 	if len(result.Warnings) > 0 {
@@ -57,6 +59,7 @@ func TestGBPUSD(t *testing.T) {
 }
 
 func TestFitSeventyRowsThenThirtyMore(t *testing.T) {
+	notShort(t)
 	for _, method := range []filters.Method{filters.Kalman, filters.Bootstrap} {
 		t.Run(method.String(), func(t *testing.T) {
 			if method != filters.Kalman {
@@ -95,7 +98,8 @@ func TestEveryReadyModelRecoversItsParameters(t *testing.T) {
 			}
 			var squares float64
 			for row, x := range states[0] {
-				squares += math.Pow((x-smoothed.States[0].Mean[row])/smoothed.States[0].SD[row], 2) / 80
+				z := (x - smoothed.States[0].Mean[row]) / smoothed.States[0].SD[row]
+				squares += z * z / 80
 			}
 			// Neighbouring rows err together, so this is a chi-square with few degrees of freedom.
 			if t.Logf("the true state lies %.2f sd from the smoothed one; %q", math.Sqrt(squares), smoothed.Warnings); !(squares < 9) {

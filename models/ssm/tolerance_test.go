@@ -16,9 +16,7 @@ import (
 )
 
 func TestAutomaticEpsilonIsAffordableAtThePosterior(t *testing.T) {
-	if testing.Short() {
-		t.Skip("not short")
-	}
+	notShort(t)
 	// Most draws from this prior fit very badly.
 	spec := must(nileSpec().With(models.Changes{Priors: map[string]dist.Distribution{"*": dist.LogNormal(1, 3)}}))
 	b := must(spec.Bind(t.Context(), nileData(t), ssm.Settings{Filter: filters.ABC}))

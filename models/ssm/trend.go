@@ -62,7 +62,7 @@ func trendSeasonal() Builtin {
 			"season[t] ~ normal(-(season[t-1] + ... + season[t-period+1]), sigma_season)",
 			"y[t] ~ normal(level[t] + season[t], sigma_obs)",
 		},
-		Scaling: "The priors have the scale of the root mean square change in y; that of sigma_slope a fifth of it, and of sigma_season half.",
+		Scaling: "The priors have the scale of the root mean square change in y; those of sigma_slope and sigma_season half of it.",
 		build:   buildTrend,
 	}
 }
@@ -71,7 +71,7 @@ func buildTrend(b *builder) Spec {
 	period := int(b.constant("period", likelyPeriod(b.y), wholeNumber(1, 400),
 		"rows in a season's cycle, or 1 for none; by default whichever of 4, 7, 12, 24 and 52 the changes in y show, else 4"))
 	mean, sd, step := b.level()
-	b.param("sigma_slope", dist.HalfNormal(rounded(step/5)))
+	b.param("sigma_slope", dist.HalfNormal(rounded(step/2)))
 	slopeSD := b.constant("slope0_sd", rounded(2*step), atLeast0(), "standard deviation of the slope at row 1; by default twice the typical change in y")
 	states, n := []string{"level", "slope"}, period+1
 	m := filters.Matrices{
