@@ -163,7 +163,7 @@ func (f *filterer) takeAll(ctx context.Context, data *table.Data) (err error) {
 	answer := func(w io.Writer) error {
 		out := f.newAnswers(w, data.Time.Name, false)
 		err = f.follow(ctx, &tableRows{data: data}, out)
-		return cmp.Or(err, out.flush())
+		return cmp.Or(err, failed(out.flush()))
 	}
 	if f.out == standardInput {
 		defer func() { f.warn(f.result(data.Warnings).Warnings...) }()
@@ -187,12 +187,15 @@ func (f *filterer) evaluate(ctx context.Context, path string) error {
 }
 
 // measure runs a few small filters, whose spread gives the error of a larger one, and returns the size to use.
-// It does nothing on a series so long that they would cost more than the answer.
+// It measures nothing where that would take noticeably longer than the answer itself.
 func (f *filterer) measure(ctx context.Context) (size int, err error) {
-	const pilots, wantedVariance, mostSize, pilotWork, mostWork = 12, 0.05 * 0.05, 100_000, 2e7, 1e8
+	const pilots, wantedVariance, mostSize, mostWork = 12, 0.05 * 0.05, 100_000, 1e8 // work counts particles times rows
 	l, fixed := f.model.Problem.Likelihood, f.recipe.FilterParticles
-	pilotSize := min(cmp.Or(fixed, usualParticles), usualParticles)
-	if work := float64(pilots * pilotSize * l.Rows); !l.Noisy || f.restored != nil || work > max(pilotWork, float64(fixed)*float64(l.Rows)/10) {
+	pilotSize, affordable := usualParticles, mostWork/5
+	if fixed > 0 {
+		pilotSize, affordable = min(fixed, max(250, fixed/400)), max(3e6, float64(fixed)*float64(l.Rows)/30)
+	}
+	if !l.Noisy || f.restored != nil || float64(pilots*pilotSize*l.Rows) > affordable {
 		return max(usualParticles, min(int(mostWork)/max(l.Rows, 1), mostSize)/usualParticles*usualParticles), nil
 	}
 	logs, err := sampling.Replicate(ctx, l, pilots, pilotSize, f.seed, f.workers)

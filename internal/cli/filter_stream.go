@@ -48,7 +48,7 @@ func (f *filterer) follow(ctx context.Context, rows rowSource, out *answers) err
 	for {
 		row, err := rows.Next()
 		if ctx.Err() != nil { // the row may be half of a line
-			return ctx.Err()
+			return context.Cause(ctx)
 		}
 		if errors.Is(err, io.EOF) {
 			return nil
@@ -102,15 +102,17 @@ func (f *filterer) stream(ctx context.Context) (err error) {
 }
 
 func (f *filterer) answerStream(ctx context.Context, selection table.Selection, w io.Writer, asJSON bool) error {
-	live := &liveFilter{filterer: f, pace: newPace(time.Duration(f.saveEvery)), savedRows: f.filter.Rows()}
-	rows, err := table.NewStream(interruptible{ctx, f.stdin, live}, f.data.options, selection)
+	reading, abort := context.WithCancelCause(ctx)
+	defer abort(nil)
+	live := &liveFilter{filterer: f, pace: newPace(time.Duration(f.saveEvery)), savedRows: f.filter.Rows(), abort: abort}
+	rows, err := table.NewStream(interruptible{reading, f.stdin, live}, f.data.options, selection)
 	if err != nil {
 		return cmp.Or(ctx.Err(), err)
 	}
 	understood := append([]string{"Filtering " + some(rows.YNames), likelihoodLine(f.model.Description, f.size)}, valueLines(f.model.Values)...)
 	f.note(strings.Join(understood, "; "))
 	live.out = f.newAnswers(w, rows.TimeName, asJSON)
-	err = f.follow(ctx, rows, live.out)
+	err = f.follow(reading, rows, live.out)
 	err = cmp.Or(err, failed(live.out.flush()))
 	f.note(rows.Notes()...)
 	if w == f.stdout && !asJSON {
@@ -135,15 +137,18 @@ type liveFilter struct {
 	pace      *pace
 	savedRows int
 	warned    []string
+	// abort ends the stream without taking what is left of a line, as a mere error of the reader would.
+	abort context.CancelCauseFunc
 }
 
 // idle is called before waiting for input. It returns a channel that says when to call it again, or nil.
-func (l *liveFilter) idle() (<-chan time.Time, error) {
-	if l.out == nil {
-		return nil, nil
+func (l *liveFilter) idle() <-chan time.Time {
+	if l == nil || l.out == nil {
+		return nil
 	}
 	if err := l.out.flush(); err != nil {
-		return nil, failed(err)
+		l.abort(failed(err))
+		return nil
 	}
 	if len(l.warned) == 0 && !l.json {
 		// A stream may never end, so the first doubt is spoken at once.
@@ -151,16 +156,16 @@ func (l *liveFilter) idle() (<-chan time.Time, error) {
 		l.warn(l.warned...)
 	}
 	if l.save == "" || l.savedRows == l.filter.Rows() {
-		return nil, nil
+		return nil
 	}
 	if wait := time.Until(l.pace.next); wait > 0 {
-		return time.After(wait), nil
+		return time.After(wait)
 	}
 	l.savedRows = l.filter.Rows()
 	if err := l.pace.time(l.writeSaved); err != nil {
 		l.warn(fmt.Sprintf("The filter could not be saved (%v). It goes on, and keeps trying.", err))
 	}
-	return nil, nil
+	return nil
 }
 
 // interruptible is a reader that gives up when its context ends, and lets a live filter, if any, work while it waits.
@@ -185,17 +190,14 @@ func (r interruptible) Read(dst []byte) (int, error) {
 		n, err = r.in.Read(buffer)
 	}()
 	for {
-		var again <-chan time.Time
-		if r.live != nil {
-			var failure error
-			if again, failure = r.live.idle(); failure != nil {
-				return 0, failure
-			}
-		}
+		again := r.live.idle()
 		select {
 		case <-r.ctx.Done():
 			return 0, r.ctx.Err()
 		case <-read:
+			if r.live != nil && err != nil && !errors.Is(err, io.EOF) {
+				r.live.abort(failed(err))
+			}
 			return copy(dst, buffer[:n]), err
 		case <-again:
 		}

@@ -23,10 +23,9 @@ func (r *repeatedFlags) add(cmd *cobra.Command) {
 	}
 }
 
-func (r *repeatedFlags) check(cmd *cobra.Command, seed uint64, record *runfolder.Record) error {
-	const advice = "leave it out, or start again with smc fit"
-	if cmd.Flags().Changed("seed") && seed != record.Plan.Seed {
-		return fmt.Errorf("the run keeps its seed, %d, so --seed cannot change it: %s", record.Plan.Seed, advice)
+func (r *repeatedFlags) check(a *app, cmd *cobra.Command, record *runfolder.Record) error {
+	if cmd.Flags().Changed("seed") && a.seed != record.Plan.Seed {
+		a.warn(fmt.Sprintf("The run keeps its seed, %d, so --seed is ignored.", record.Plan.Seed))
 	}
 	given := r.given()
 	for _, name := range slices.Sorted(maps.Keys(given)) {
@@ -35,7 +34,7 @@ func (r *repeatedFlags) check(cmd *cobra.Command, seed uint64, record *runfolder
 			first = cmd.Flags().Lookup(name).DefValue
 		}
 		if given[name] != first {
-			return fmt.Errorf("a run keeps the model and the settings of its first fit, so --%s cannot change them: %s", name, advice)
+			return fmt.Errorf("a run keeps the model and the settings of its first fit, so --%s cannot change them: leave it out, or start again with smc fit", name)
 		}
 	}
 	return nil
@@ -58,7 +57,7 @@ func (a *app) resumeCommand() *cobra.Command {
 				return err
 			}
 			defer folder.Close()
-			if err := repeated.check(cmd, a.seed, record); err != nil {
+			if err := repeated.check(a, cmd, record); err != nil {
 				return err
 			}
 			return a.resume(cmd.Context(), run, folder, record)

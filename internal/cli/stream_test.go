@@ -4,11 +4,15 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"io"
+	"math"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
+	"testing/iotest"
 
 	"github.com/tempera-smc/tempera/internal/testkit"
 )
@@ -50,6 +54,37 @@ func TestStreamAnswersEachLineAndSurvivesCtrlC(t *testing.T) {
 	}
 }
 
+func TestBrokenInputDoesNotCountHalfALine(t *testing.T) {
+	var out bytes.Buffer
+	in := io.MultiReader(strings.NewReader("1120\n11"), iotest.ErrReader(errors.New("connection lost")))
+	if status := Run(t.Context(), streamArgs("--json"), in, &out, io.Discard); status != statusFailed || strings.Count(out.String(), "\n") != 1 {
+		t.Errorf("exit status %d after:\n%s", status, &out)
+	}
+}
+
+// The stated error of a filter must describe the spread over seeds, about Kalman's exact value.
+func TestFilterErrorIsHonest(t *testing.T) {
+	const seeds = 100
+	if testing.Short() {
+		t.Skip("a hundred filters")
+	}
+	var gaps, variances float64
+	for seed := range seeds {
+		args := streamArgs("--json", "--filter", "bootstrap", "--particles", "2000", "--seed", strconv.Itoa(seed))
+		args[2] = testkit.Data(t, "nile.csv")
+		out, _ := inProcess(t, statusDone, args...)
+		got := decode[struct {
+			Value float64 `json:"log_likelihood"`
+			SE    float64 `json:"log_likelihood_se"`
+		}](t, out)
+		gaps, variances = gaps+math.Pow(got.Value+639.711833, 2), variances+got.SE*got.SE
+	}
+	ratio := math.Sqrt(gaps / variances)
+	if t.Logf("the real error is %.2f times the stated one", ratio); math.Abs(ratio-1) > 4/math.Sqrt(2*seeds) {
+		t.Fail()
+	}
+}
+
 // endless gives rows, and measures the live heap after a tenth of them and after the last.
 type endless struct {
 	rows, given int
@@ -63,6 +98,7 @@ func (e *endless) Read(dst []byte) (n int, err error) {
 		if e.given++; e.given == e.rows/10 || e.given == e.rows {
 			var stats runtime.MemStats
 			runtime.GC()
+			runtime.GC() // which empties what other tests left in pools
 			runtime.ReadMemStats(&stats)
 			e.heap = append(e.heap, stats.HeapAlloc)
 		}

@@ -59,7 +59,7 @@ func (u *updater) update(cmd *cobra.Command, dir, path string) (err error) {
 	if old.Result == nil {
 		return unfinished(dir)
 	}
-	if err := errors.Join(u.out.check(path), u.repeated.check(cmd, u.seed, old)); err != nil {
+	if err := errors.Join(u.out.check(path), u.repeated.check(u.app, cmd, old)); err != nil {
 		return err
 	}
 	next, err := u.lengthen(cmd.Context(), old, path)
