@@ -8,19 +8,19 @@ import (
 
 // Mistakes are wrong kernels, made from the parts of the right ones, that movetest must catch.
 var Mistakes = map[string]Kernel{
-	"a dropped Jacobian":              mistake{bind: droppedJacobian},
-	"the momentum refresh as printed": mistake{bind: printedRefresh},
-	"the uncorrected truncated angle": mistake{bind: uncorrectedTruncation},
-	"estimating the current point":    mistake{bind: reestimating, noise: true},
+	"a dropped Jacobian":              handmade{bind: droppedJacobian},
+	"the momentum refresh as printed": handmade{bind: printedRefresh},
+	"the uncorrected truncated angle": handmade{bind: uncorrectedTruncation},
+	"estimating the current point":    handmade{bind: reestimating, noise: true},
 }
 
-type mistake struct {
+type handmade struct {
 	bind  func(env Env) Step
 	noise bool
 }
 
-func (m mistake) Traits() Traits             { return Traits{Name: "mistaken", AllowsNoise: m.noise} }
-func (m mistake) Bind(env Env) (Step, error) { return m.bind(env), nil }
+func (m handmade) Traits() Traits             { return Traits{Name: "handmade", AllowsNoise: m.noise} }
+func (m handmade) Bind(env Env) (Step, error) { return m.bind(env), nil }
 
 func droppedJacobian(env Env) Step {
 	g := snooker(env)
@@ -97,4 +97,13 @@ func Force(target *Target, others *Summary, x []float64) []float64 {
 	l, _ := newLeapfrog(Env{Target: target, Others: others})
 	l.start(&Point{X: x}, vec.NewRand(0))
 	return l.here.force
+}
+
+// TWalkParts are the t-walk's proposals on their own, with the partner at the origin. Two of them are too rare in the
+// whole kernel for a mistake in them to show.
+func TWalkParts() (kernels []Kernel) {
+	for _, propose := range []func(after, before []float64, rng *vec.Rand) float64{tWalk, tTraverse, tHop, tBlow} {
+		kernels = append(kernels, handmade{bind: func(env Env) Step { return proposing(env.Target, propose) }})
+	}
+	return kernels
 }

@@ -154,3 +154,12 @@ func TestAStepDependsOnlyOnItsPointAndSeed(t *testing.T) {
 		}
 	}
 }
+
+// The slice is as wide as the cap allows. A cap split evenly between the ends would drain the edges into the middle.
+func TestTheCapIsSplitAtRandom(t *testing.T) {
+	uniform := movetest.Case{
+		Target: moves.Density(1, func(x []float64) float64 { return math.Log(1 - math.Floor(min(1, math.Abs(x[0])))) }),
+		Draw:   func(p *moves.Point, rng *vec.Rand) { p.X[0] = 2*rng.Float64() - 1 },
+	}
+	keepsLaw(t, scaled{moves.Slice{}, 0.025}, namedCase{"uniform", uniform}, movetest.Settings{Draws: 5 * quick().Draws, Steps: 2})
+}

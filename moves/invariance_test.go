@@ -2,6 +2,7 @@ package moves_test
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -106,5 +107,13 @@ func TestMapsAreSelfInverse(t *testing.T) {
 				t.Errorf("%s in %d dimensions: %v", name, dim, err)
 			}
 		}
+	}
+}
+
+func TestEachProposalOfTheTWalk(t *testing.T) {
+	settings := quick()
+	settings.Steps = 20
+	for i, kernel := range moves.TWalkParts() {
+		keepsLaw(t, kernel, namedCase{fmt.Sprint("proposal ", i), twoModes(3, 1)}, settings)
 	}
 }
