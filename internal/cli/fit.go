@@ -150,7 +150,7 @@ func (a *app) fitCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error { return f.fit(cmd.Context(), args) },
 	}
 	f.out.add(cmd, "keep the results and a checkpoint in the folder `RUN`")
-	f.fitFlags.add(cmd)
+	f.add(cmd)
 	f.data.add(cmd)
 	f.run.add(cmd)
 	return cmd

@@ -77,7 +77,8 @@ func TestFilterErrorIsHonest(t *testing.T) {
 			Value float64 `json:"log_likelihood"`
 			SE    float64 `json:"log_likelihood_se"`
 		}](t, out)
-		gaps, variances = gaps+math.Pow(got.Value+639.711833, 2), variances+got.SE*got.SE
+		gap := got.Value + 639.711833
+		gaps, variances = gaps+gap*gap, variances+got.SE*got.SE
 	}
 	ratio := math.Sqrt(gaps / variances)
 	if t.Logf("the real error is %.2f times the stated one", ratio); math.Abs(ratio-1) > 4/math.Sqrt(2*seeds) {

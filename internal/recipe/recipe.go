@@ -80,7 +80,7 @@ func Open(model string) (*Recipe, error) {
 	return &Recipe{Model: filepath.Base(model), Source: file.Text()}, nil
 }
 
-// NoColumns, as the only predictor, asks for a regression without any.
+// NoColumns is the only predictor of a regression that is to have none.
 const NoColumns = "none"
 
 // Columns completes the user's choice of columns with what the model needs.
