@@ -15,6 +15,7 @@ import (
 	"github.com/tempera-smc/tempera/internal/testkit"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
+	"github.com/tempera-smc/tempera/smc"
 )
 
 func neverResolves(t *testing.T) Resolver {
@@ -126,4 +127,21 @@ func TestClientsDoNotCarryTheServer(t *testing.T) {
 	if strings.Contains(string(packages), "nats-server") {
 		t.Error("package cluster imports the NATS server")
 	}
+}
+
+func TestServerThatComesBackWithAnotherTokenEndsTheWait(t *testing.T) {
+	t.Parallel()
+	first := startServer(t, server.Settings{Token: "old"})
+	var log journal
+	settings := Settings{URL: first.URL(), Token: "old", Workers: -1, Logger: log.logger()}
+	c := coordinate(t, Task{Problem: gaussian(1)}, "", settings)
+	ended := make(chan error)
+	settings.Workers = 1
+	go func() { ended <- Work(t.Context(), Only(Task{Problem: gaussian(1)}), settings) }()
+	log.await(t, "a worker joined")
+	first.Close()
+	startServer(t, server.Settings{Address: strings.TrimPrefix(settings.URL, "nats://"), Token: "new"})
+	wantError(t, <-ended, "refused the token")
+	_, err := smc.Run(t.Context(), gaussian(1), smc.Settings{Executor: c})
+	wantError(t, err, "refused the token")
 }
