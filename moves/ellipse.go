@@ -111,7 +111,7 @@ func newEllipses(components []*ellipse, shares []float64) *Ellipses {
 
 func single(e *ellipse) *Ellipses { return newEllipses([]*ellipse{e}, []float64{1}) }
 
-// Len is the number of components.
+// Len is the number of components. A mixture of several has one more, which covers their tails.
 func (m *Ellipses) Len() int { return len(m.components) }
 
 // Funnel reports whether the spread of the particles changes so much along some coordinate that no one scale serves.

@@ -118,7 +118,20 @@ func (c cloud) fitBest(points [][]float64, weights []float64, whole fit) *Ellips
 			w = nil
 		}
 	}
+	if len(best.components) > 1 {
+		best.guard(whole.ellipse)
+	}
 	ellipses := newEllipses(best.components, best.shares)
 	ellipses.warp, ellipses.whole = w, whole.ellipse
 	return ellipses
+}
+
+// guard adds a wide, heavy-tailed component. A mixture hugs the points that it was fitted to, and without this
+// the tails beyond them would be seldom proposed, and so drain of particles.
+func (m *mixtureFit) guard(whole *ellipse) {
+	const share, widening, df = 0.05, 1.5, 3
+	factor := make([]float64, len(whole.factor))
+	vec.Affine(factor, whole.factor, widening, 0)
+	vec.Affine(m.shares, m.shares, 1-share, 0)
+	m.components, m.shares = append(m.components, newEllipse(whole.mean, factor, min(df, whole.df))), append(m.shares, share)
 }

@@ -37,8 +37,9 @@ func TestFitsFindTheShape(t *testing.T) {
 		{namedCase{"t with 3 degrees", studentT(4, 3)}, 1},
 		{namedCase{"Cauchy", studentT(2, 1)}, 1},
 		{namedCase{"funnel", funnel(4)}, 1},
-		{namedCase{"two modes", twoModes(5, 6)}, 2},
-		{namedCase{"two modes on a line", twoModes(1, 8)}, 2},
+		// One component for each mode, and one for their tails.
+		{namedCase{"two modes", twoModes(5, 6)}, 3},
+		{namedCase{"two modes on a line", twoModes(1, 8)}, 3},
 	} {
 		rng := vec.NewRand(1)
 		fitted := summaryOf(c.Case, 2000, rng).Ellipses()

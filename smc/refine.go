@@ -51,8 +51,13 @@ func (s *Sampler) takeProposals(items []item) error {
 	if len(r.AtDraws) > 0 {
 		// The bridge measures the mass that the particles have found. If that is still changing, they are still spreading.
 		latest, se := Bridge(atDraws, atProposals, s.pooledError)
-		if math.Abs(latest-r.LogEvidence) > 3*math.Hypot(se, r.SE) {
-			r.AtDraws, r.AtProposals, r.Discards = nil, nil, r.Discards+1
+		drifted := math.Abs(latest-r.LogEvidence) > 3*math.Hypot(se, r.SE)
+		if drifted {
+			r.Discards++
+		}
+		// Fresh from resampling, a population is a few particles short in its tails, so the first pass goes too if it can be spared.
+		if drifted || r.Passes == 2 && !s.problem.Likelihood.Noisy {
+			r.AtDraws, r.AtProposals = nil, nil
 		}
 	}
 	r.AtDraws, r.AtProposals = append(r.AtDraws, atDraws...), append(r.AtProposals, atProposals...)
