@@ -48,7 +48,7 @@ func TestExactAnswers(t *testing.T) {
 		{"noisy", noisy(gaussian(1, 2), 200, 4), mcmc.Settings{}},
 		{"noisy from a given start", noisy(gaussian(1, 2), 200, 4), mcmc.Settings{Start: [][]float64{{9, 0}, {-5, 5}}, Kernel: walk}},
 	} {
-		if testing.Short() && i > 2 {
+		if testing.Short() && i > 0 {
 			break
 		}
 		t.Run(c.name, func(t *testing.T) {
@@ -75,6 +75,9 @@ func TestSizeFollowsTheMeasuredVariance(t *testing.T) {
 }
 
 func TestChainsInSeparateModesAreCaught(t *testing.T) {
+	if testing.Short() {
+		t.Skip("chains that run until they give up")
+	}
 	// Steps this short cannot cross, so only starting in both modes can reveal the second.
 	local := moves.Generalised{Size: 2,
 		Draw: func(v, _ []float64, rng *vec.Rand) { rng.Normals(v) },
