@@ -18,7 +18,7 @@ func Check(kernel Kernel, target *Target) error {
 	if target.Noisy && !kernel.Traits().AllowsNoise {
 		culprit := refusingNoise(kernel)
 		return fmt.Errorf("the %s move is not valid when the likelihood is only estimated, as by a particle filter: "+
-			"choose auto, or the pseudo-marginal %s", culprit.Traits().Name, twin(culprit).Traits().Name)
+			"choose auto, or its pseudo-marginal twin, %s", culprit.Traits().Name, twin(culprit).Traits().Name)
 	}
 	for _, part := range flatten(kernel) {
 		if c, ok := part.(checker); ok {
