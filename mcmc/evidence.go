@@ -11,7 +11,7 @@ import (
 // Both estimates compare the posterior with g, the mixture of t distributions that was fitted in the warm-up.
 // So g owes nothing to the draws that it is judged by.
 
-func (s *Sampler) beginProposals() error {
+func (s *engine) beginProposals() error {
 	summary, err := s.frozen()
 	if err != nil {
 		return err
@@ -28,7 +28,7 @@ func (s *Sampler) beginProposals() error {
 	return nil
 }
 
-func (s *Sampler) takeProposals() error {
+func (s *engine) takeProposals() error {
 	summary, err := s.frozen()
 	if err != nil {
 		return err

@@ -19,13 +19,13 @@ type Progress struct {
 	Evaluations int64
 }
 
-func (s *Sampler) report() {
+func (s *engine) report() {
 	if s.settings.Progress != nil {
 		s.settings.Progress(s.progress())
 	}
 }
 
-func (s *Sampler) progress() Progress {
+func (s *engine) progress() Progress {
 	const started, warm, sampled = 0.3, 0.4, 0.95
 	p := Progress{Evaluations: s.evaluations()}
 	if len(s.Chains) > 0 {
@@ -45,14 +45,14 @@ func (s *Sampler) progress() Progress {
 	default:
 		p.Phase, p.Fraction = "estimating the evidence", sampled
 	}
-	if s.Done() {
+	if s.done() {
 		p.Fraction = 1
 	}
 	return p
 }
 
 // sampledShare never falls, though the end of a run that goes by ESS is not known: it nears 1 as the run goes on.
-func (s *Sampler) sampledShare(steps int) float64 {
+func (s *engine) sampledShare(steps int) float64 {
 	done := float64(steps - s.Leg.Begin)
 	if s.Plan.Draws > 0 {
 		return done / float64(s.Leg.End-s.Leg.Begin)
@@ -61,7 +61,7 @@ func (s *Sampler) sampledShare(steps int) float64 {
 }
 
 // log returns an event, or nil, on which zerolog's methods do nothing.
-func (s *Sampler) log() *zerolog.Event {
+func (s *engine) log() *zerolog.Event {
 	if s.settings.Logger == nil {
 		return nil
 	}

@@ -56,12 +56,11 @@ func (r *Result) Trace(parameter int) [][]float64 {
 	return slices.Collect(slices.Chunk(column, len(column)/r.Chains))
 }
 
-// Result summarises the run. It is an error to ask before the run is finished.
-func (s *Sampler) Result() (*Result, error) {
+func (s *engine) result() (*Result, error) {
 	switch {
 	case s.Failure != "":
 		return nil, errors.New(s.Failure)
-	case !s.Done():
+	case !s.done():
 		return nil, errors.New("the chains are not finished, so there is no posterior yet")
 	}
 	var draws [][]float64

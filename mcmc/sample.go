@@ -16,21 +16,21 @@ const goodRHat = 1.01
 
 // mostSteps bounds each chain of a run that goes by ESS. It allows several times the autocorrelation time of a
 // random walk on a Gaussian, about 3.3 steps for each parameter.
-func (s *Sampler) mostSteps() int {
+func (s *engine) mostSteps() int {
 	effective := max(float64(s.Plan.ESS)/float64(s.Plan.Chains), 250)
 	return int(min(mostSteps, effective*float64(100+20*len(s.Names))))
 }
 
 // beginSampling freezes the kernel.
-func (s *Sampler) beginSampling() {
+func (s *engine) beginSampling() {
 	s.Pilot.Points = nil
 	s.beginLeg(sampling, s.firstDraws()*s.Plan.Thin, s.Plan.Thin)
 }
 
 // firstDraws is the length of each chain at the first look.
-func (s *Sampler) firstDraws() int { return cmp.Or(s.Plan.Draws, max(200, s.Plan.ESS/s.Plan.Chains)) }
+func (s *engine) firstDraws() int { return cmp.Or(s.Plan.Draws, max(200, s.Plan.ESS/s.Plan.Chains)) }
 
-func (s *Sampler) takeDraws() (err error) {
+func (s *engine) takeDraws() (err error) {
 	if s.Plan.Draws == 0 && s.Chains[0].length() > s.Plan.mostDraws() {
 		s.Leg.Thin *= 2
 		for c := range s.Chains {
@@ -55,7 +55,7 @@ func (s *Sampler) takeDraws() (err error) {
 }
 
 // stepsWanted projects the length at which the goals will be met. It is no more than steps when it is time to stop.
-func (s *Sampler) stepsWanted(worst weakest, steps int) int {
+func (s *engine) stepsWanted(worst weakest, steps int) int {
 	const hopelessRHat = 1.5
 	goal := float64(s.Plan.ESS)
 	// The excess of R-hat over 1 falls as one over the length too.
@@ -66,7 +66,7 @@ func (s *Sampler) stepsWanted(worst weakest, steps int) int {
 	return int(min(float64(s.mostSteps()), float64(steps)*min(4, max(1.2, 1.1*shortfall))))
 }
 
-func (s *Sampler) summarise(columns [][][]float64) ([]diag.Summary, error) {
+func (s *engine) summarise(columns [][][]float64) ([]diag.Summary, error) {
 	summaries := make([]diag.Summary, len(columns))
 	return summaries, s.inParallel(context.Background(), len(columns), func(context.Context) (func(int) error, error) {
 		return func(j int) (err error) {
@@ -84,7 +84,7 @@ type reading struct {
 	of    string
 }
 
-func (s *Sampler) weakest(summaries []diag.Summary) weakest {
+func (s *engine) weakest(summaries []diag.Summary) weakest {
 	w := weakest{bulk: reading{value: math.Inf(1)}, tail: reading{value: math.Inf(1)}}
 	integers, moved := s.problem.Prior.Integers(), s.moved()
 	for j, name := range append(slices.Clone(s.Names), "the log density") {
@@ -110,13 +110,13 @@ func (s *Sampler) weakest(summaries []diag.Summary) weakest {
 }
 
 // moved reports whether the first chain has left the place of its first draw in this leg.
-func (s *Sampler) moved() bool {
+func (s *engine) moved() bool {
 	c := &s.Chains[0]
 	return !slices.Equal(c.Point.X, c.Trace[:len(c.Point.X)])
 }
 
 // meanError is the standard error of the mean of one value for each draw, given chain after chain.
-func (s *Sampler) meanError(values []float64) float64 {
+func (s *engine) meanError(values []float64) float64 {
 	chains := slices.Collect(slices.Chunk(values, len(values)/len(s.Chains)))
 	se := meanError(chains)
 	if s.Plan.Ensemble {

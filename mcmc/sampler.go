@@ -2,28 +2,10 @@ package mcmc
 
 import (
 	"context"
-	"errors"
-	"sync"
+	"io"
 
 	"github.com/tempera-smc/tempera/models"
-	"github.com/tempera-smc/tempera/moves"
-	"github.com/tempera-smc/tempera/smc"
-	"github.com/tempera-smc/tempera/vec"
 )
-
-// Sampler is a run in progress. [Sampler.Save] may be called at any time; the other methods from one goroutine at a time.
-type Sampler struct {
-	problem  models.Problem
-	settings Settings
-
-	// mu is held for every change to what follows.
-	mu sync.Mutex
-	state
-	// pilot is the short SMC run, while it lasts.
-	pilot *smc.Sampler
-	// summary caches that of Shape, whose fits are costly.
-	summary *moves.Summary
-}
 
 // Run estimates the problem's posterior and log evidence.
 func Run(ctx context.Context, problem models.Problem, settings Settings) (*Result, error) {
@@ -34,155 +16,40 @@ func Run(ctx context.Context, problem models.Problem, settings Settings) (*Resul
 	return s.Run(ctx)
 }
 
+// Sampler is a run in progress. [Sampler.Save] may be called at any time; the other methods from one goroutine at a time.
+type Sampler struct{ engine *engine }
+
 // New checks the problem and the settings, and returns a run that has not started.
 func New(problem models.Problem, settings Settings) (*Sampler, error) {
-	s, err := newSampler(problem, settings)
-	if err != nil {
-		return nil, err
-	}
-	if s.Plan, err = settings.plan(problem); err != nil {
-		return nil, err
-	}
-	s.Identity, s.Names, s.Rows = problem.Identity, problem.Prior.Names(), problem.Likelihood.Rows
-	s.Stage = models.Stage{Temperature: 1, Size: problem.Likelihood.Size, Smooth: settings.kernel().Traits().HoldsNoise}
-	if len(settings.Start) == 0 {
-		s.pilot, err = smc.New(s.pilotProblem(), s.pilotSettings())
-	} else {
-		err = s.startAsGiven()
-	}
-	if err != nil {
-		return nil, err
-	}
-	return s, nil
+	return wrap(begin(problem, settings))
 }
 
-func newSampler(problem models.Problem, settings Settings) (*Sampler, error) {
-	err := errors.Join(problem.Validate(), settings.checkLimits())
-	if err == nil {
-		err = moves.Check(settings.kernel(), problem.NewEvaluator(context.Background(), models.Stage{Temperature: 1}).Target())
+// Load reads a saved run, which then gives the same bits as if it had never stopped.
+//
+// The problem and the kernel must be those that it was started with. The other settings that decide the result come
+// from the saved run, and the ones given here are ignored.
+func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
+	return wrap(load(r, problem, settings))
+}
+
+func wrap(e *engine, err error) (*Sampler, error) {
+	if err != nil {
+		return nil, err
 	}
-	return &Sampler{problem: problem, settings: settings}, err
+	return &Sampler{e}, nil
 }
 
 // Run steps until the run is finished. If the context or a budget stops it first, it can be saved or run again.
-func (s *Sampler) Run(ctx context.Context) (*Result, error) {
-	if most := s.settings.MaxTime; most > 0 {
-		timed, cancel := context.WithTimeoutCause(ctx, most, ErrBudget)
-		defer cancel()
-		ctx = timed
-	}
-	allowance := budget{most: s.settings.MaxEvaluations, spentBefore: s.evaluations()}
-	if s.pilot != nil {
-		// It has the same budget of evaluations, and always comes first.
-		if _, err := s.pilot.Run(ctx); err != nil {
-			return nil, err
-		}
-	}
-	for !s.Done() {
-		if err := s.step(ctx, allowance); err != nil {
-			return nil, err
-		}
-	}
-	return s.Result()
-}
-
-// Done reports whether the run is finished.
-func (s *Sampler) Done() bool { return s.Phase == finished }
+func (s *Sampler) Run(ctx context.Context) (*Result, error) { return s.engine.run(ctx) }
 
 // Step does one round of work, in which each chain takes up to a few hundred steps. It ignores the budgets.
-func (s *Sampler) Step(ctx context.Context) error { return s.step(ctx, budget{}) }
+func (s *Sampler) Step(ctx context.Context) error { return s.engine.step(ctx, budget{}) }
 
-func (s *Sampler) step(ctx context.Context, allowance budget) error {
-	var err error
-	switch {
-	case s.Failure != "":
-		return errors.New(s.Failure)
-	case s.Done():
-		return nil
-	case ctx.Err() != nil:
-		return context.Cause(ctx)
-	case s.Phase == piloting:
-		if !s.pilot.Done() {
-			return s.pilot.Step(ctx)
-		}
-	case s.Phase == fitting || s.Phase == tuning || s.Phase == sampling:
-		err = s.advanceChains(ctx, allowance)
-	default:
-		err = s.evaluateBatch(ctx, allowance)
-	}
-	if err == nil {
-		// What follows is part of the result, which must not depend on when a run was interrupted.
-		err = s.conclude(context.WithoutCancel(ctx))
-	}
-	if err == nil {
-		s.report()
-	}
-	return err
-}
+// Done reports whether the run is finished.
+func (s *Sampler) Done() bool { return s.engine.done() }
 
-// conclude takes in the round's work, and sets up the next round.
-func (s *Sampler) conclude(ctx context.Context) (err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	defer func() {
-		if err != nil {
-			s.Failure = err.Error()
-		}
-	}()
-	defer catch(&err)
-	s.Round++
-	switch s.Phase {
-	case piloting:
-		return s.takePilot()
-	case screening:
-		return s.takeScreening()
-	case placing:
-		return s.takePlaces()
-	case probing:
-		s.takeProbes()
-	case scaling:
-		s.takeScales()
-	case fitting, tuning:
-		return s.takeWarmup()
-	case sampling:
-		return s.takeDraws()
-	default:
-		return s.finish(ctx)
-	}
-	return nil
-}
+// Result summarises the run. It is an error to ask before the run is finished.
+func (s *Sampler) Result() (*Result, error) { return s.engine.result() }
 
-func (s *Sampler) finish(ctx context.Context) error {
-	if err := s.takeProposals(); err != nil {
-		return err
-	}
-	var err error
-	s.Checks, err = s.problem.Warnings(ctx, s.Stage, s.Chains[0].Point)
-	s.Phase, s.Batch = finished, batch{}
-	s.setShape(nil)
-	return err
-}
-
-func (s *Sampler) evaluations() int64 { return s.Pilot.Evaluations + s.Usage.Evaluations }
-
-// Random streams are named by the seed, one of these, and a round or a chain and its step.
-const (
-	pilotStream = iota
-	roundStream
-	chainStream
-)
-
-// roundRand returns the stream for setting up the next round.
-func (s *Sampler) roundRand() *vec.Rand {
-	return vec.NewRand(vec.Derive(s.Plan.Seed, roundStream, s.Round))
-}
-
-func (s *Sampler) setShape(points []moves.Point) { s.Shape, s.summary = points, nil }
-
-// frozen returns the summary of Shape. Save does not read the cache, so filling it needs no lock.
-func (s *Sampler) frozen() (summary *moves.Summary, err error) {
-	if s.summary == nil {
-		s.summary, err = moves.NewSummary(s.Shape, nil)
-	}
-	return s.summary, err
-}
+// Save writes the run as it stands, versioned and checksummed. It may be called while another goroutine runs it.
+func (s *Sampler) Save(w io.Writer) error { return s.engine.save(w) }

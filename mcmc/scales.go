@@ -11,7 +11,7 @@ import (
 // Given starting points say nothing of the posterior's scales, which may differ by many orders of magnitude.
 // So each coordinate is stepped both ways from the first start, until the log density changes by a few units.
 
-func (s *Sampler) beginScaling() {
+func (s *engine) beginScaling() {
 	w, start := &s.Warmup, s.Chains[0].Point
 	if w.Reach == nil {
 		w.Reach = slices.Repeat([]float64{1}, len(start.X))
@@ -27,7 +27,7 @@ func (s *Sampler) beginScaling() {
 	s.beginBatch(scaling, points)
 }
 
-func (s *Sampler) takeScales() {
+func (s *engine) takeScales() {
 	// The band is above the noise of an estimated likelihood, and wider than the ninefold effect of one adjustment.
 	const least, most, adjustment, mostRounds = 4, 50, 3, 40
 	reach, centre, settled := s.Warmup.Reach, s.Chains[0].Point.LogDensity, true

@@ -5,7 +5,7 @@ import "github.com/tempera-smc/tempera/models"
 // probePairs is how many points are estimated twice to measure the likelihood's noise, to about 18%.
 const probePairs = 64
 
-func (s *Sampler) beginProbes() {
+func (s *engine) beginProbes() {
 	points := s.Shape
 	if len(points) == 0 {
 		points = positions(s.Chains)
@@ -15,7 +15,7 @@ func (s *Sampler) beginProbes() {
 
 // takeProbes aims at a variance of 1, near which a pseudo-marginal chain gains most for its cost
 // (Doucet, Pitt, Deligiannidis and Kohn 2015). The variance falls about as one over the size.
-func (s *Sampler) takeProbes() {
+func (s *engine) takeProbes() {
 	const least, most, mostGrowth = 0.4, 1.5, 16
 	s.Noise, _ = models.NoiseVariance(s.Batch.Points)
 	// The size may shrink, since starting points far out can ask for more than the posterior needs.
@@ -28,14 +28,14 @@ func (s *Sampler) takeProbes() {
 	s.goOnWarming()
 }
 
-func (s *Sampler) resize(size int) {
+func (s *engine) resize(size int) {
 	s.log().Int("from", s.Stage.Size).Int("to", size).Float64("variance", s.Noise).Msg("changing the filter's size")
 	s.Stage.Size, s.Warmup.Resized = size, true
 	s.beginPlacing()
 }
 
 // resized returns the size times factor, within what the likelihood allows.
-func (s *Sampler) resized(factor float64) int {
+func (s *engine) resized(factor float64) int {
 	// Growing from the first size lets a size that has reached its bound shrink again.
 	l := s.problem.Likelihood
 	return l.Grown(l.Size, max(1, factor*float64(s.Stage.Size)/float64(l.Size)))

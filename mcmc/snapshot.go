@@ -19,8 +19,7 @@ const (
 	snapshotVersion = 1
 )
 
-// Save writes the run as it stands, versioned and checksummed. It may be called while another goroutine runs it.
-func (s *Sampler) Save(w io.Writer) error {
+func (s *engine) save(w io.Writer) error {
 	var encoded bytes.Buffer
 	if err := s.encode(&encoded); err != nil {
 		return err
@@ -29,7 +28,7 @@ func (s *Sampler) Save(w io.Writer) error {
 	return err
 }
 
-func (s *Sampler) encode(buffer *bytes.Buffer) error {
+func (s *engine) encode(buffer *bytes.Buffer) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	saved := s.state
@@ -43,12 +42,8 @@ func (s *Sampler) encode(buffer *bytes.Buffer) error {
 	return particles.WriteSnapshot(buffer, snapshotKind, snapshotVersion, &saved)
 }
 
-// Load reads a saved run, which then gives the same bits as if it had never stopped.
-//
-// The problem and the kernel must be those that it was started with. The other settings that decide the result come
-// from the saved run, and the ones given here are ignored.
-func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
-	s, err := newSampler(problem, settings)
+func load(r io.Reader, problem models.Problem, settings Settings) (*engine, error) {
+	s, err := newEngine(problem, settings)
 	if err == nil {
 		err = particles.ReadSnapshot(r, snapshotKind, snapshotVersion, &s.state)
 	}
@@ -64,7 +59,7 @@ func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 	return s, nil
 }
 
-func (s *Sampler) checkBelongs() error {
+func (s *engine) checkBelongs() error {
 	switch names, kernel := s.problem.Prior.Names(), s.settings.kernel().Traits().Name; {
 	case !slices.Equal(s.Names, names):
 		return fmt.Errorf("the saved chains have the parameters %v, and this model has %v", s.Names, names)
@@ -79,7 +74,7 @@ func (s *Sampler) checkBelongs() error {
 }
 
 // checkSameDensity evaluates a point again, for a problem that has no fingerprint.
-func (s *Sampler) checkSameDensity() error {
+func (s *engine) checkSameDensity() error {
 	var points []moves.Point
 	if s.Phase > placing {
 		points = positions(s.Chains[:1])

@@ -27,13 +27,13 @@ type pilot struct {
 	Points []moves.Point
 }
 
-func (s *Sampler) pilotProblem() models.Problem {
+func (s *engine) pilotProblem() models.Problem {
 	problem := s.problem
 	problem.Likelihood.Check = nil
 	return problem
 }
 
-func (s *Sampler) pilotSettings() smc.Settings {
+func (s *engine) pilotSettings() smc.Settings {
 	return smc.Settings{
 		Particles: s.Plan.Particles, Seed: vec.Derive(s.Plan.Seed, pilotStream),
 		Workers: s.settings.Workers, MaxEvaluations: s.settings.MaxEvaluations,
@@ -46,7 +46,7 @@ func (s *Sampler) pilotSettings() smc.Settings {
 	}
 }
 
-func (s *Sampler) takePilot() error {
+func (s *engine) takePilot() error {
 	result, err := s.pilot.Result()
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func (s *Sampler) takePilot() error {
 
 func impossible(p moves.Point) bool { return math.IsInf(p.LogDensity, -1) }
 
-func (s *Sampler) takeScreening() error {
+func (s *engine) takeScreening() error {
 	points := s.Batch.Points
 	// A noisy estimate can be zero where it was not before. If all are, placing tries again.
 	if possible := slices.DeleteFunc(slices.Clone(points), impossible); len(possible) > 0 {
@@ -113,7 +113,7 @@ func farApart(points []moves.Point, n int) [][]float64 {
 	return picked
 }
 
-func (s *Sampler) startAsGiven() error {
+func (s *engine) startAsGiven() error {
 	starts, err := s.settings.startingPoints(s.problem)
 	if err == nil {
 		s.beginChains(starts)
@@ -121,7 +121,7 @@ func (s *Sampler) startAsGiven() error {
 	return err
 }
 
-func (s *Sampler) beginChains(starts [][]float64) {
+func (s *engine) beginChains(starts [][]float64) {
 	s.Chains = make([]chain, s.Plan.Chains)
 	for c := range s.Chains {
 		s.Chains[c].Point.X = slices.Clone(starts[c%len(starts)])
@@ -130,9 +130,9 @@ func (s *Sampler) beginChains(starts [][]float64) {
 }
 
 // beginPlacing evaluates the chains anew. That would bias a sample, so it is done only during the warm-up.
-func (s *Sampler) beginPlacing() { s.beginBatch(placing, s.afresh(positions(s.Chains), s.roundRand())) }
+func (s *engine) beginPlacing() { s.beginBatch(placing, s.afresh(positions(s.Chains), s.roundRand())) }
 
-func (s *Sampler) takePlaces() error {
+func (s *engine) takePlaces() error {
 	const patience = 100
 	b, rng, noisy := &s.Batch, s.roundRand(), s.problem.Likelihood.Noisy
 	c := slices.IndexFunc(b.Points, impossible)

@@ -21,7 +21,7 @@ type warmup struct {
 }
 
 // goOnWarming begins whatever the warm-up still needs.
-func (s *Sampler) goOnWarming() {
+func (s *engine) goOnWarming() {
 	const mostWindowDraws = 8000
 	switch {
 	case s.problem.Likelihood.Noisy && !s.Warmup.Sized:
@@ -42,10 +42,10 @@ func (s *Sampler) goOnWarming() {
 	}
 }
 
-func (s *Sampler) firstWindow() int { return max(2*leastDraws, 400/s.Plan.Chains) }
+func (s *engine) firstWindow() int { return max(2*leastDraws, 400/s.Plan.Chains) }
 
 // nextWindow returns the length of the next window that ends in a fit, or 0 if there is none.
-func (s *Sampler) nextWindow() int {
+func (s *engine) nextWindow() int {
 	window, done := cmp.Or(2*s.Warmup.Window, s.firstWindow()), s.Chains[0].Steps
 	if s.Plan.Warmup == 0 {
 		if s.Warmup.Mixed || done+window > s.mostSteps()/3 {
@@ -62,7 +62,7 @@ func (s *Sampler) nextWindow() int {
 	return window
 }
 
-func (s *Sampler) takeWarmup() error {
+func (s *engine) takeWarmup() error {
 	// The Robbins-Monro gain falls within a window, and is restored when the shape changes.
 	gain := 1 / math.Sqrt(max(1, float64(s.Leg.Pause-s.Leg.Begin)/40))
 	s.Tuning, s.Tallies = s.Tuning.Adapt(s.settings.kernel(), s.Tallies, gain), nil
@@ -81,7 +81,7 @@ func (s *Sampler) takeWarmup() error {
 
 // refit makes the window's draws the new shape. The draws of the SMC run stay in it, so that a mode is not
 // forgotten because no chain was there for a while.
-func (s *Sampler) refit() error {
+func (s *engine) refit() error {
 	summaries, err := s.summarise(s.columns(nil))
 	if err != nil {
 		return err

@@ -8,7 +8,7 @@ import (
 	"github.com/tempera-smc/tempera/models"
 )
 
-func (s *Sampler) warnings(parameters []models.Parameter) []string {
+func (s *engine) warnings(parameters []models.Parameter) []string {
 	worst := s.weakest(s.Summaries)
 	own := []string{
 		s.warnRHat(worst), s.warnESS(worst), s.warnMeans(parameters), s.warnEvidence(), s.warnNoise(), s.warnCaps(), s.warnDifferences(),
@@ -17,7 +17,7 @@ func (s *Sampler) warnings(parameters []models.Parameter) []string {
 }
 
 // remedy says what to change when the chains mix badly.
-func (s *Sampler) remedy() string {
+func (s *engine) remedy() string {
 	switch {
 	case s.Noise > mostNoise:
 		return "Use more filter particles."
@@ -31,7 +31,7 @@ func (s *Sampler) remedy() string {
 	return "Try the tempered method, or write the model so that its parameters depend less on each other."
 }
 
-func (s *Sampler) warnRHat(worst weakest) string {
+func (s *engine) warnRHat(worst weakest) string {
 	switch r := worst.rHat; {
 	case math.IsInf(r.value, 1):
 		return fmt.Sprintf("The chains are stuck: %s never changed in any of them, so the draws are not the posterior. %s", r.of, s.remedy())
@@ -45,7 +45,7 @@ func (s *Sampler) warnRHat(worst weakest) string {
 	return ""
 }
 
-func (s *Sampler) warnESS(worst weakest) string {
+func (s *engine) warnESS(worst weakest) string {
 	// Below this the errors and R-hat are themselves unreliable (Vehtari et al. 2021).
 	const reliable = 400
 	goal := float64(s.Plan.ESS)
@@ -65,7 +65,7 @@ func (s *Sampler) warnESS(worst weakest) string {
 
 // warnMeans compares the chains with the SMC run, since chains that agree with each other can still all miss the
 // same part of the posterior. The bar is high because that run is small and there may be many parameters.
-func (s *Sampler) warnMeans(parameters []models.Parameter) string {
+func (s *engine) warnMeans(parameters []models.Parameter) string {
 	for j, start := range s.Pilot.Parameters {
 		own := parameters[j]
 		if gap := math.Abs(own.Mean - start.Mean); gap > 5*math.Hypot(own.MCSE, start.MCSE) && gap > 0.2*own.SD {
@@ -78,7 +78,7 @@ func (s *Sampler) warnMeans(parameters []models.Parameter) string {
 }
 
 // disagreement is the gap between the chains' evidence and that of the SMC run, or 0 if their errors explain it.
-func (s *Sampler) disagreement() float64 {
+func (s *engine) disagreement() float64 {
 	plain := s.Pilot.Plain
 	if gap := math.Abs(s.Bridge.LogEvidence - plain.LogEvidence); s.Pilot.Ran && gap > 4*math.Hypot(s.Bridge.SE, plain.SE) {
 		return gap
@@ -86,7 +86,7 @@ func (s *Sampler) disagreement() float64 {
 	return 0
 }
 
-func (s *Sampler) warnEvidence() string {
+func (s *engine) warnEvidence() string {
 	switch b, plain := s.Bridge, s.Pilot.Plain; {
 	case s.disagreement() > 0:
 		return fmt.Sprintf("The log evidence from the chains (%.2f ± %.2f) and that from the SMC run that started them (%.2f ± %.2f) "+
@@ -102,7 +102,7 @@ func (s *Sampler) warnEvidence() string {
 // mostNoise is the variance of the log likelihood past which a chain sticks to lucky estimates for long.
 const mostNoise = 4
 
-func (s *Sampler) warnNoise() string {
+func (s *engine) warnNoise() string {
 	if s.Noise <= mostNoise {
 		return ""
 	}
@@ -111,7 +111,7 @@ func (s *Sampler) warnNoise() string {
 		s.Stage.Size, s.Noise)
 }
 
-func (s *Sampler) warnCaps() string {
+func (s *engine) warnCaps() string {
 	for _, m := range s.Tallies.Statistics(s.settings.kernel()) {
 		if m.Capped > m.Steps/20 && m.Capped > 10 {
 			return fmt.Sprintf("The %s move hit the bound on its loop in %d of %d steps. They were valid, but slow: "+
@@ -121,7 +121,7 @@ func (s *Sampler) warnCaps() string {
 	return ""
 }
 
-func (s *Sampler) warnDifferences() string {
+func (s *engine) warnDifferences() string {
 	if s.settings.kernel().Traits().UsesGradient && s.problem.Likelihood.Gradient == nil {
 		return fmt.Sprintf("Each gradient of the %s move cost about %d likelihood calls, since the model has none and finite "+
 			"differences stood in. Supply one, or use the auto move.", s.Plan.Kernel, 2*len(s.Names)+1)

@@ -30,7 +30,7 @@ func (b budget) check(evaluations int64) error {
 }
 
 // inParallel calls a function for each index below n. Each goroutine gets its own from newWorker.
-func (s *Sampler) inParallel(ctx context.Context, n int, newWorker func(context.Context) (func(i int) error, error)) error {
+func (s *engine) inParallel(ctx context.Context, n int, newWorker func(context.Context) (func(i int) error, error)) error {
 	var next atomic.Int64
 	var overspent atomic.Bool
 	goroutines, shared := errgroup.WithContext(ctx)
@@ -67,7 +67,7 @@ func catch(err *error) {
 }
 
 // commit records a piece of work, unless the model failed or the run was cancelled during it.
-func (s *Sampler) commit(evaluator *models.Evaluator, allowance budget, record func()) error {
+func (s *engine) commit(evaluator *models.Evaluator, allowance budget, record func()) error {
 	if err := evaluator.Err(); err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (s *Sampler) commit(evaluator *models.Evaluator, allowance budget, record f
 }
 
 // beginBatch sets the next round to evaluate the points.
-func (s *Sampler) beginBatch(next phase, points []moves.Point) {
+func (s *engine) beginBatch(next phase, points []moves.Point) {
 	repeats := 0
 	if next == s.Phase {
 		repeats = s.Batch.Repeats + 1
@@ -88,7 +88,7 @@ func (s *Sampler) beginBatch(next phase, points []moves.Point) {
 }
 
 // afresh gives each point its own new noise, if the likelihood has any.
-func (s *Sampler) afresh(points []moves.Point, rng *vec.Rand) []moves.Point {
+func (s *engine) afresh(points []moves.Point, rng *vec.Rand) []moves.Point {
 	if s.problem.Likelihood.Noisy {
 		for i := range points {
 			points[i].Noise = particles.NewNoise(rng.Uint64())
@@ -97,7 +97,7 @@ func (s *Sampler) afresh(points []moves.Point, rng *vec.Rand) []moves.Point {
 	return points
 }
 
-func (s *Sampler) evaluateBatch(ctx context.Context, allowance budget) error {
+func (s *engine) evaluateBatch(ctx context.Context, allowance budget) error {
 	if err := allowance.check(s.evaluations()); err != nil {
 		return err
 	}
@@ -117,7 +117,7 @@ func (s *Sampler) evaluateBatch(ctx context.Context, allowance budget) error {
 }
 
 // advanceChains takes every chain to Leg.Pause.
-func (s *Sampler) advanceChains(ctx context.Context, allowance budget) error {
+func (s *engine) advanceChains(ctx context.Context, allowance budget) error {
 	if err := allowance.check(s.evaluations()); err != nil {
 		return err
 	}
@@ -143,9 +143,9 @@ func (s *Sampler) advanceChains(ctx context.Context, allowance budget) error {
 }
 
 // ensembleLive is false early in the warm-up, when members may still coincide.
-func (s *Sampler) ensembleLive() bool { return s.Plan.Ensemble && s.Phase != fitting }
+func (s *engine) ensembleLive() bool { return s.Plan.Ensemble && s.Phase != fitting }
 
-func (s *Sampler) advance(ctx context.Context, allowance budget, from, to int, others *moves.Summary) error {
+func (s *engine) advance(ctx context.Context, allowance budget, from, to int, others *moves.Summary) error {
 	return s.inParallel(ctx, to-from, func(ctx context.Context) (func(int) error, error) {
 		evaluator := s.problem.NewEvaluator(ctx, s.Stage)
 		mover, err := moves.NewMover(s.settings.kernel(), evaluator.Target(), others, s.Tuning)
@@ -174,7 +174,7 @@ func (s *Sampler) advance(ctx context.Context, allowance budget, from, to int, o
 
 // stride is the number of steps that are recorded together. Only within a stride can a kernel reuse its last
 // gradient: across strides that would make the count of calls depend on where a run was stopped.
-func (s *Sampler) stride() int {
+func (s *engine) stride() int {
 	if s.settings.kernel().Traits().UsesGradient {
 		return 5
 	}
@@ -182,7 +182,7 @@ func (s *Sampler) stride() int {
 }
 
 // beginLeg starts a leg of the given number of steps.
-func (s *Sampler) beginLeg(next phase, steps, thin int) {
+func (s *engine) beginLeg(next phase, steps, thin int) {
 	now := s.Chains[0].Steps
 	s.Phase, s.Batch, s.Tallies = next, batch{}, nil
 	s.Leg = leg{Begin: now, Pause: now, End: now + steps, Thin: thin}
@@ -193,7 +193,7 @@ func (s *Sampler) beginLeg(next phase, steps, thin int) {
 }
 
 // nextPause sets the end of the next round, and reports false if the leg is over.
-func (s *Sampler) nextPause() bool {
+func (s *engine) nextPause() bool {
 	steps := 200
 	switch {
 	case s.ensembleLive():

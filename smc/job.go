@@ -15,10 +15,10 @@ import (
 // Job is one round of a run: many items of work that depend on nothing but the job, and not on each other.
 // Its methods are safe for concurrent use, and give the same bits whoever does an item, however often.
 type Job struct {
-	sampler *Sampler
-	order   order
-	items   []item
-	others  [2]*moves.Summary
+	engine *engine
+	order  order
+	items  []item
+	others [2]*moves.Summary
 
 	// limit is the count of evaluations at which to stop, or 0, and spent follows that count closely.
 	limit int64
@@ -36,10 +36,10 @@ type answer struct {
 	Usage     models.Usage
 }
 
-func (s *Sampler) newJob(ask func() (order, []item), limit int64) (*Job, error) {
+func (s *engine) newJob(ask func() (order, []item), limit int64) (*Job, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	j := &Job{sampler: s, limit: limit}
+	j := &Job{engine: s, limit: limit}
 	j.order, j.items = ask()
 	j.order.Kernel, j.order.Seed, j.order.Round = s.Plan.Kernel, s.Plan.Seed, s.Round
 	j.spent.Store(s.evaluations())
@@ -81,7 +81,7 @@ func (j *Job) run(ctx context.Context) error {
 }
 
 func (j *Job) execute(ctx context.Context, positions []int) error {
-	executor := j.sampler.settings.Executor
+	executor := j.engine.settings.Executor
 	if executor == nil {
 		return j.executeHere(ctx, positions)
 	}
@@ -92,7 +92,7 @@ func (j *Job) execute(ctx context.Context, positions []int) error {
 
 // executeHere spreads the positions over this process's goroutines.
 func (j *Job) executeHere(ctx context.Context, positions []int) error {
-	workers := j.sampler.settings.Workers
+	workers := j.engine.settings.Workers
 	if workers == 0 {
 		workers = runtime.GOMAXPROCS(0)
 	}
@@ -102,7 +102,7 @@ func (j *Job) executeHere(ctx context.Context, positions []int) error {
 	goroutines, ctx := errgroup.WithContext(ctx)
 	for number := range workers {
 		goroutines.Go(func() error {
-			w, err := newWorker(ctx, j.sampler.problem, j.sampler.settings.kernel(), &j.order, j.others, number)
+			w, err := newWorker(ctx, j.engine.problem, j.engine.settings.kernel(), &j.order, j.others, number)
 			w.spend = func(evaluations int64) bool { return j.limit == 0 || j.spent.Add(evaluations) < j.limit }
 			var reply answer
 			for err == nil && !j.overspent() {
@@ -122,7 +122,7 @@ func (j *Job) executeHere(ctx context.Context, positions []int) error {
 
 // record keeps an answer, unless it is stale or repeats any of an earlier one.
 func (j *Job) record(a *answer) (kept bool) {
-	s := j.sampler
+	s := j.engine
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if a.Round != s.Round || a.Round != j.order.Round {
@@ -142,7 +142,7 @@ func (j *Job) record(a *answer) (kept bool) {
 
 // Remaining lists the positions that have no answer yet.
 func (j *Job) Remaining() []int {
-	s := j.sampler
+	s := j.engine
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.Round != j.order.Round {

@@ -14,14 +14,14 @@ type Progress struct {
 	Evaluations int64
 }
 
-func (s *Sampler) progress() Progress {
+func (s *engine) progress() Progress {
 	return Progress{s.fraction(), len(s.Path.Stages), s.Stage.Temperature, s.Stage.Through, s.evaluations()}
 }
 
-func (s *Sampler) fraction() float64 {
+func (s *engine) fraction() float64 {
 	const beforeBridge = 0.85
 	switch t := s.Stage.Temperature; {
-	case s.Done():
+	case s.done():
 		return 1
 	case s.Plan.Sequential:
 		return beforeBridge * float64(s.Stage.Settled) / float64(s.Rows)
@@ -40,7 +40,7 @@ func (s *Sampler) fraction() float64 {
 	}
 }
 
-func (s *Sampler) logStage(stage Stage) {
+func (s *engine) logStage(stage Stage) {
 	if s.settings.Logger == nil {
 		return
 	}
@@ -55,7 +55,7 @@ func (s *Sampler) logStage(stage Stage) {
 		Float64("log_evidence", stage.LogEvidence).Int64("evaluations", s.evaluations()).Msg("stage")
 }
 
-func (s *Sampler) logSize(size int, how string) {
+func (s *engine) logSize(size int, how string) {
 	if s.settings.Logger != nil {
 		s.settings.Logger.Info().Int("from", s.Stage.Size).Int("to", size).Float64("variance", s.Noise).Msg(how + " with a larger filter")
 	}

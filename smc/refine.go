@@ -23,7 +23,7 @@ type refining struct {
 }
 
 // askProposals spends on proposals about half of what the last moves cost.
-func (s *Sampler) askProposals() (order, []item) {
+func (s *engine) askProposals() (order, []item) {
 	var calls int64
 	for _, tally := range s.Sweep.Tallies {
 		calls += tally.Calls
@@ -42,7 +42,7 @@ func (s *Sampler) askProposals() (order, []item) {
 	return order{Task: propose, Count: each, Stage: s.Stage, Others: s.Sweep.Others}, items
 }
 
-func (s *Sampler) takeProposals(items []item) error {
+func (s *engine) takeProposals(items []item) error {
 	r := &s.Refining
 	if r.Passes++; r.Passes == 1 {
 		r.Before = s.Usage.Evaluations
@@ -70,7 +70,7 @@ func (s *Sampler) takeProposals(items []item) error {
 	return nil
 }
 
-func (s *Sampler) ratios(items []item) (atDraws, atProposals []float64) {
+func (s *engine) ratios(items []item) (atDraws, atProposals []float64) {
 	var logDensity [2]func([]float64) float64
 	for half, summary := range s.others {
 		_, logDensity[half] = summary.Ellipses().Sampler()
@@ -84,7 +84,7 @@ func (s *Sampler) ratios(items []item) (atDraws, atProposals []float64) {
 
 // refined decides whether to stop: the passes must agree for a while, and longer the odder the posterior's shape.
 // After that they go on only while they are cheap and the error is above the goal.
-func (s *Sampler) refined(proposalsEach int) bool {
+func (s *engine) refined(proposalsEach int) bool {
 	const (
 		goal       = 0.005
 		mostPasses = 24
@@ -110,7 +110,7 @@ func (s *Sampler) refined(proposalsEach int) bool {
 }
 
 // passCost is about what one more pass would take.
-func (s *Sampler) passCost(proposalsEach int) int64 {
+func (s *engine) passCost(proposalsEach int) int64 {
 	cost := int64(proposalsEach * s.Plan.Particles)
 	for _, tally := range s.Sweep.Tallies {
 		cost += tally.Calls / 2
@@ -119,7 +119,7 @@ func (s *Sampler) passCost(proposalsEach int) int64 {
 }
 
 // pooledError is the standard error of the mean of values from several passes. One particle's values go together.
-func (s *Sampler) pooledError(values []float64) float64 {
+func (s *engine) pooledError(values []float64) float64 {
 	n := s.Plan.Particles
 	means := make([]float64, n)
 	for i, v := range values {
@@ -129,7 +129,7 @@ func (s *Sampler) pooledError(values []float64) float64 {
 }
 
 // finish drops what only the moves needed.
-func (s *Sampler) finish() {
+func (s *engine) finish() {
 	s.Phase, s.others = finished, [2]*moves.Summary{}
 	s.Sweep.Others, s.Sweep.Tallies = [2]group{}, nil
 	s.Refining.AtDraws, s.Refining.AtProposals = nil, nil

@@ -9,7 +9,7 @@ import (
 )
 
 // resample closes the stage's weights and starts its moves.
-func (s *Sampler) resample() error {
+func (s *engine) resample() error {
 	path, n := &s.Path, s.Plan.Particles
 	weights, logEvidence, ess := path.weigh()
 	parents := make([]int, s.chains())

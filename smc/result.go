@@ -55,12 +55,11 @@ type Row struct {
 	LogScore float64
 }
 
-// Result summarises the run. It is an error to ask before the run is finished, since the particles are not the posterior yet.
-func (s *Sampler) Result() (*Result, error) {
+func (s *engine) result() (*Result, error) {
 	if s.Failure != "" {
 		return nil, errors.New(s.Failure)
 	}
-	if !s.Done() {
+	if !s.done() {
 		return nil, errors.New("the run is not finished, so it has no posterior yet")
 	}
 	path, dim := &s.Path, len(s.Names)

@@ -9,14 +9,14 @@ import (
 //
 // A particle keeps no live filter, only its noise, so this runs the filter again from the first row. That costs one
 // evaluation a stage, where the moves cost many, and keeps particles small enough to save and to send.
-func (s *Sampler) askRows() (order, []item) {
+func (s *engine) askRows() (order, []item) {
 	const mostValues = 1 << 22
 	settled := s.Stage.Settled
 	count := min(s.Rows-settled, 8+settled/2, max(1, mostValues/s.Plan.Particles))
 	return order{Task: readRows, Count: count, Stage: s.Stage}, s.population()
 }
 
-func (s *Sampler) population() []item {
+func (s *engine) population() []item {
 	items := make([]item, len(s.Path.Points))
 	for i, p := range s.Path.Points {
 		items[i] = item{Point: p, Half: s.Sweep.half(i)}
@@ -25,7 +25,7 @@ func (s *Sampler) population() []item {
 }
 
 // takeRows takes in rows until the weights call for resampling.
-func (s *Sampler) takeRows(items []item) error {
+func (s *engine) takeRows(items []item) error {
 	s.Path.Points = pointsOf(items)
 	for row := range items[0].Values {
 		for i := range items {
@@ -40,7 +40,7 @@ func (s *Sampler) takeRows(items []item) error {
 }
 
 // settle moves the tempered rows, now at temperature 1, to the settled ones.
-func (s *Sampler) settle(rows int) {
+func (s *engine) settle(rows int) {
 	s.Stage.Settled, s.Stage.Through = rows, rows
 	for i := range s.Path.Points {
 		terms := &s.Path.Points[i].Terms
@@ -48,7 +48,7 @@ func (s *Sampler) settle(rows int) {
 	}
 }
 
-func (s *Sampler) settleRow() {
+func (s *engine) settleRow() {
 	s.settle(s.Stage.Through)
 	_, logEvidence, ess := s.Path.weigh()
 	variance := s.Path.Lineage.Variance + max(0, 1/ess-1/float64(s.Plan.Particles))
@@ -59,7 +59,7 @@ func (s *Sampler) settleRow() {
 }
 
 // impossibleRow handles a row to which every particle gives zero likelihood.
-func (s *Sampler) impossibleRow() error {
+func (s *engine) impossibleRow() error {
 	if s.canGrow() {
 		s.restartLarger(8)
 		return nil

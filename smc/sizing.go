@@ -11,18 +11,18 @@ import (
 // probePairs is how many particles are estimated twice to measure the likelihood's noise, to about 18%.
 const probePairs = 64
 
-func (s *Sampler) grown(factor float64) int { return s.problem.Likelihood.Grown(s.Stage.Size, factor) }
+func (s *engine) grown(factor float64) int { return s.problem.Likelihood.Grown(s.Stage.Size, factor) }
 
-func (s *Sampler) canGrow() bool { return s.grown(2) > s.Stage.Size }
+func (s *engine) canGrow() bool { return s.grown(2) > s.Stage.Size }
 
-func (s *Sampler) restartLarger(factor float64) {
+func (s *engine) restartLarger(factor float64) {
 	size := s.grown(factor)
 	s.logSize(size, "starting again")
 	s.restart(size)
 }
 
 // askProbes estimates some particles twice more. While tempering it picks the likeliest, which lie nearest the posterior.
-func (s *Sampler) askProbes() (order, []item) {
+func (s *engine) askProbes() (order, []item) {
 	points := s.Path.Points
 	if !s.Plan.Sequential && s.Stage.Temperature < 1 {
 		points = slices.Clone(points)
@@ -38,7 +38,7 @@ func (s *Sampler) askProbes() (order, []item) {
 
 // growth is the factor by which to enlarge the estimates, or 1.
 // Exchanging is nearly free while the noise hardly counts, so both methods grow before they must.
-func (s *Sampler) growth() float64 {
+func (s *engine) growth() float64 {
 	const most = 16
 	if s.Plan.Sequential {
 		atLastRow := s.Noise * float64(s.Rows) / float64(s.Stage.Through)
@@ -53,7 +53,7 @@ func (s *Sampler) growth() float64 {
 	return min(s.Noise, most)
 }
 
-func (s *Sampler) takeProbes(items []item) error {
+func (s *engine) takeProbes(items []item) error {
 	const mostExchangeVariance = 3
 	var zeros int
 	s.Noise, zeros = models.NoiseVariance(pointsOf(items))
@@ -74,7 +74,7 @@ func (s *Sampler) takeProbes(items []item) error {
 	return nil
 }
 
-func (s *Sampler) askExchange() (order, []item) {
+func (s *engine) askExchange() (order, []item) {
 	stage := s.Stage
 	stage.Size = s.NextSize
 	return order{Task: estimateAfresh, Stage: stage}, s.population()
@@ -82,7 +82,7 @@ func (s *Sampler) askExchange() (order, []item) {
 
 // takeExchange is the exchange step of SMC² (Chopin, Jacob and Papaspiliopoulos 2013):
 // each particle takes a fresh, larger estimate, and is weighted by the ratio of the new density to the old.
-func (s *Sampler) takeExchange(items []item) error {
+func (s *engine) takeExchange(items []item) error {
 	for i, it := range items {
 		s.Path.LogWeights[i] += it.Point.LogDensity - s.Path.Points[i].LogDensity
 		s.Path.Points[i] = it.Point

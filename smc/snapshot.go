@@ -18,8 +18,7 @@ const (
 	snapshotVersion = 1
 )
 
-// Save writes the run as it stands, versioned and checksummed. It may be called while another goroutine runs it.
-func (s *Sampler) Save(w io.Writer) error {
+func (s *engine) save(w io.Writer) error {
 	// Encoding to memory first keeps a slow disk from holding up the workers.
 	var buffer bytes.Buffer
 	s.mu.Lock()
@@ -32,11 +31,7 @@ func (s *Sampler) Save(w io.Writer) error {
 	return err
 }
 
-// Load reads a saved run, which then gives the same bits as if it had never stopped.
-//
-// The problem and the kernel must be those that it was started with. The other settings that decide the result come
-// from the saved run, and the ones given here are ignored.
-func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
+func load(r io.Reader, problem models.Problem, settings Settings) (*engine, error) {
 	s, err := read(r, problem, settings)
 	if err != nil {
 		return nil, err
@@ -52,14 +47,12 @@ func Load(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 	return s, nil
 }
 
-// Extend reads a finished run, tempered or sequential, and sets it to take in the further rows of a longer problem.
-// It refuses a problem whose prior, or whose likelihood of the earlier rows, has changed. Settings are as for [Load].
-func Extend(ctx context.Context, r io.Reader, longer models.Problem, settings Settings) (*Sampler, error) {
+func extend(ctx context.Context, r io.Reader, longer models.Problem, settings Settings) (*engine, error) {
 	s, err := read(r, longer, settings)
 	switch {
 	case err != nil:
 		return nil, err
-	case !s.Done():
+	case !s.done():
 		return nil, errors.New("the saved run is not finished: finish it before adding rows")
 	case !hasRows(longer) || s.Rows == 0:
 		return nil, errNoRows
@@ -78,8 +71,8 @@ func Extend(ctx context.Context, r io.Reader, longer models.Problem, settings Se
 	return s, nil
 }
 
-func read(r io.Reader, problem models.Problem, settings Settings) (*Sampler, error) {
-	s, err := newSampler(problem, settings)
+func read(r io.Reader, problem models.Problem, settings Settings) (*engine, error) {
+	s, err := newEngine(problem, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +89,7 @@ func read(r io.Reader, problem models.Problem, settings Settings) (*Sampler, err
 }
 
 // confirm evaluates a few particles again, to see that the problem is the one that they were saved under.
-func (s *Sampler) confirm(ctx context.Context, count int) error {
+func (s *engine) confirm(ctx context.Context, count int) error {
 	points := s.Path.Points
 	if len(points) == 0 {
 		// The run stopped in its first round.

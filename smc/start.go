@@ -9,7 +9,7 @@ import (
 )
 
 // restart returns to the prior, with estimates of the given size.
-func (s *Sampler) restart(size int) {
+func (s *engine) restart(size int) {
 	s.Phase, s.Path, s.Sweep, s.Refining, s.Tuning = drawing, path{}, sweep{}, refining{}, nil
 	s.others = [2]*moves.Summary{}
 	s.Stage = models.Stage{Size: size, Smooth: s.settings.kernel().Traits().HoldsNoise}
@@ -20,11 +20,11 @@ func (s *Sampler) restart(size int) {
 
 // askDraws fills the places that have no particle of positive likelihood yet.
 // Where the likelihood is mostly zero, drawing again keeps the first stage from resting on a handful of particles.
-func (s *Sampler) askDraws() (order, []item) {
+func (s *engine) askDraws() (order, []item) {
 	return order{Task: drawFromPrior, Stage: s.Stage}, make([]item, s.Plan.Particles-len(s.Path.Points))
 }
 
-func (s *Sampler) takeDraws(items []item) error {
+func (s *engine) takeDraws(items []item) error {
 	const patienceForAny, patienceForAll = 20, 100
 	n, path := s.Plan.Particles, &s.Path
 	path.PriorDraws += len(items)
@@ -53,7 +53,7 @@ func (s *Sampler) takeDraws(items []item) error {
 	return s.advance()
 }
 
-func (s *Sampler) noLikelihood(example moves.Point) error {
+func (s *engine) noLikelihood(example moves.Point) error {
 	what := "zero"
 	if s.Usage.NaNs > 0 {
 		what = fmt.Sprintf("zero or NaN (%d times)", s.Usage.NaNs)

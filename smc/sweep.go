@@ -38,7 +38,7 @@ func (w *sweep) half(i int) int {
 // mostStepsInRound keeps rounds short, so that a budget or a checkpoint is never far away.
 const mostStepsInRound = 16
 
-func (s *Sampler) beginSweep(split int, others [2]group) {
+func (s *engine) beginSweep(split int, others [2]group) {
 	last := s.Sweep
 	s.Sweep, s.others = sweep{Split: split, Others: others, Earlier: 1}, [2]*moves.Summary{}
 	if s.Plan.ChainLength > 1 {
@@ -50,13 +50,13 @@ func (s *Sampler) beginSweep(split int, others [2]group) {
 	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, (last.Steps-last.StartedAt)*2/3)))
 }
 
-func (s *Sampler) moveOrder() order {
+func (s *engine) moveOrder() order {
 	return order{Task: move, Count: s.Sweep.Next, Stage: s.Stage, Tuning: s.Tuning, Others: s.Sweep.Others}
 }
 
-func (s *Sampler) askMoves() (order, []item) { return s.moveOrder(), s.population() }
+func (s *engine) askMoves() (order, []item) { return s.moveOrder(), s.population() }
 
-func (s *Sampler) takeMoves(items []item) error {
+func (s *engine) takeMoves(items []item) error {
 	s.Path.Points = pointsOf(items)
 	w := &s.Sweep
 	w.Steps += w.Next
@@ -81,13 +81,13 @@ func (s *Sampler) takeMoves(items []item) error {
 }
 
 // presentHalves gives each half the other as it now stands.
-func (s *Sampler) presentHalves() [2]group {
+func (s *engine) presentHalves() [2]group {
 	points := slices.Clone(s.Path.Points)
 	return [2]group{{Points: points[s.Sweep.Split:]}, {Points: points[:s.Sweep.Split]}}
 }
 
 // shape reports whether the particles that the last moves learnt from formed a funnel, and whether they formed groups.
-func (s *Sampler) shape() (funnel, groups bool) {
+func (s *engine) shape() (funnel, groups bool) {
 	for _, summary := range s.others {
 		ellipses := summary.Ellipses()
 		funnel, groups = funnel || ellipses.Funnel(), groups || ellipses.Len() > 1
@@ -97,7 +97,7 @@ func (s *Sampler) shape() (funnel, groups bool) {
 
 // memoryGoal is the correlation with the start at which moves may stop.
 // What is left over only adds variance, which the lineage measures, so early stages need not be perfect.
-func (s *Sampler) memoryGoal() float64 {
+func (s *engine) memoryGoal() float64 {
 	goal := 0.15
 	if s.atPosterior() {
 		goal = 0.05
@@ -109,7 +109,7 @@ func (s *Sampler) memoryGoal() float64 {
 	return goal
 }
 
-func (s *Sampler) mostSteps() int {
+func (s *engine) mostSteps() int {
 	if s.problem.Likelihood.Noisy {
 		return 60 + 20*len(s.Names)
 	}
@@ -117,7 +117,7 @@ func (s *Sampler) mostSteps() int {
 }
 
 // stepsToGo extrapolates the decay of the memory. It is 0 once the goal is met, or is plainly out of reach.
-func (s *Sampler) stepsToGo() int {
+func (s *engine) stepsToGo() int {
 	w, goal, most := &s.Sweep, s.memoryGoal(), s.mostSteps()
 	if s.Plan.Steps > 0 {
 		return s.Plan.Steps - w.Steps
@@ -142,7 +142,7 @@ func (s *Sampler) stepsToGo() int {
 	return max(1+steps/8, min(steps, int(needed+0.5)))
 }
 
-func (s *Sampler) endSweep() error {
+func (s *engine) endSweep() error {
 	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
 	w.Start = nil
 	if s.Refining.Passes > 0 {

@@ -10,7 +10,7 @@ import (
 )
 
 // advance leads a population whose moves are done toward the next stage.
-func (s *Sampler) advance() error {
+func (s *engine) advance() error {
 	const mostStages = 100_000
 	switch {
 	case len(s.Path.Stages) >= mostStages:
@@ -27,13 +27,13 @@ func (s *Sampler) advance() error {
 	return nil
 }
 
-func (s *Sampler) atPosterior() bool {
+func (s *engine) atPosterior() bool {
 	return s.Stage.Temperature == 1 && (s.Stage.Through == 0 || s.Stage.Through == s.Rows)
 }
 
 // warm raises the temperature as far as the weights allow, and reports whether they can take another row.
 // If they cannot, it resamples.
-func (s *Sampler) warm() (goOn bool, err error) {
+func (s *engine) warm() (goOn bool, err error) {
 	h := newHeating(s.Path)
 	if math.IsInf(h.top, -1) {
 		return false, s.impossibleRow()
@@ -52,7 +52,7 @@ func (s *Sampler) warm() (goOn bool, err error) {
 	return false, s.resample()
 }
 
-func (s *Sampler) targetESS() float64 {
+func (s *engine) targetESS() float64 {
 	share := s.Plan.TargetESS
 	if share == 0 {
 		// As a funnel's neck opens, the weights have a heavier tail than any sample shows, so the steps must be small.
@@ -63,7 +63,7 @@ func (s *Sampler) targetESS() float64 {
 	return share * float64(s.Plan.Particles)
 }
 
-func (s *Sampler) nextTemperature(h *heating) float64 {
+func (s *engine) nextTemperature(h *heating) float64 {
 	now := s.Stage.Temperature
 	if len(s.Plan.Schedule) > 0 {
 		return s.Plan.Schedule[slices.IndexFunc(s.Plan.Schedule, func(t float64) bool { return t > now })]

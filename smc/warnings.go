@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-func (s *Sampler) warnings() []string {
+func (s *engine) warnings() []string {
 	all := []string{
 		s.warnDisagreement(), s.warnDrift(), s.warnMixing(), s.warnWeights(), s.warnPopulation(),
 		s.warnNoise(), s.warnImprecise(), s.warnCaps(), s.warnDifferences(),
@@ -16,12 +16,12 @@ func (s *Sampler) warnings() []string {
 }
 
 // disagreement compares the two estimates of the evidence. Their errors have different causes, so it is a real check.
-func (s *Sampler) disagreement() (gap float64, disagree bool) {
+func (s *engine) disagreement() (gap float64, disagree bool) {
 	gap = math.Abs(s.Refining.LogEvidence - s.Path.LogEvidence)
 	return gap, gap > 3.5*math.Sqrt(s.Refining.SE*s.Refining.SE+s.Path.Lineage.Variance)
 }
 
-func (s *Sampler) warnDisagreement() string {
+func (s *engine) warnDisagreement() string {
 	if _, disagree := s.disagreement(); !disagree {
 		return ""
 	}
@@ -30,7 +30,7 @@ func (s *Sampler) warnDisagreement() string {
 		s.Refining.LogEvidence, s.Refining.SE, s.Path.LogEvidence, math.Sqrt(s.Path.Lineage.Variance))
 }
 
-func (s *Sampler) warnDrift() string {
+func (s *engine) warnDrift() string {
 	if !s.Refining.Drifting {
 		return ""
 	}
@@ -38,7 +38,7 @@ func (s *Sampler) warnDrift() string {
 		"Use more particles, or write the model so that its parameters depend less on each other.", s.Refining.Passes)
 }
 
-func (s *Sampler) warnMixing() string {
+func (s *engine) warnMixing() string {
 	stages, stuck, worst := s.Path.Stages, 0, 0.0
 	for k, stage := range stages {
 		if stage.Memory > 0.5 || k == len(stages)-1 && stage.Memory > 0.3 {
@@ -58,7 +58,7 @@ func (s *Sampler) warnMixing() string {
 		"The posterior and the evidence may be further off than their errors say. %s", stuck, len(stages), worst, remedy)
 }
 
-func (s *Sampler) warnWeights() string {
+func (s *engine) warnWeights() string {
 	n := float64(s.Plan.Particles)
 	for k, stage := range s.Path.Stages {
 		if stage.ESS < 0.05*n || stage.ESS < 20 && stage.ESS < 0.6*s.targetESS() {
@@ -73,7 +73,7 @@ func (s *Sampler) warnWeights() string {
 	return ""
 }
 
-func (s *Sampler) warnPopulation() string {
+func (s *engine) warnPopulation() string {
 	if enough := max(100, 10*len(s.Names)); s.Plan.Particles < enough {
 		return fmt.Sprintf("%d particles are too few for the errors to be trusted with %d parameters. Use at least %d.",
 			s.Plan.Particles, len(s.Names), enough)
@@ -84,7 +84,7 @@ func (s *Sampler) warnPopulation() string {
 	return ""
 }
 
-func (s *Sampler) warnNoise() string {
+func (s *engine) warnNoise() string {
 	if s.Noise <= 4 {
 		return ""
 	}
@@ -97,7 +97,7 @@ func (s *Sampler) warnNoise() string {
 }
 
 // warnImprecise speaks where an error is so large that it is itself unreliable: the estimate's log is then biased low.
-func (s *Sampler) warnImprecise() string {
+func (s *engine) warnImprecise() string {
 	plain := math.Sqrt(s.Path.Lineage.Variance)
 	if min(s.Refining.SE, plain) <= 0.3 && plain <= 1 {
 		return ""
@@ -106,7 +106,7 @@ func (s *Sampler) warnImprecise() string {
 		"and errors that large are often understated. Use more particles.", s.Refining.SE, plain)
 }
 
-func (s *Sampler) warnCaps() string {
+func (s *engine) warnCaps() string {
 	var steps, capped int64
 	for _, stage := range s.Path.Stages {
 		for _, m := range stage.Moves {
@@ -120,7 +120,7 @@ func (s *Sampler) warnCaps() string {
 		"spiked or on a scale that float64 cannot resolve. Rescale the parameters, or try the auto move.", capped, steps)
 }
 
-func (s *Sampler) warnDifferences() string {
+func (s *engine) warnDifferences() string {
 	if !s.settings.kernel().Traits().UsesGradient || s.problem.Likelihood.Gradient != nil {
 		return ""
 	}

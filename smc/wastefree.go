@@ -7,13 +7,13 @@ import (
 )
 
 // chains is the number of particles that are resampled. Without waste-free SMC each is a chain of one link.
-func (s *Sampler) chains() int { return s.Plan.Particles / max(1, s.Plan.ChainLength) }
+func (s *engine) chains() int { return s.Plan.Particles / max(1, s.Plan.ChainLength) }
 
 // firstLink is where a chain starts in the population. Lengths differ by one where the count does not divide.
-func (s *Sampler) firstLink(chain int) int { return chain * s.Plan.Particles / s.chains() }
+func (s *engine) firstLink(chain int) int { return chain * s.Plan.Particles / s.chains() }
 
 // beginChains starts each chain from its own last link.
-func (s *Sampler) beginChains(last sweep) {
+func (s *engine) beginChains(last sweep) {
 	for chain := range s.chains() {
 		s.Path.Points[s.firstLink(chain)] = s.Path.Points[s.firstLink(chain+1)-1]
 	}
@@ -25,7 +25,7 @@ func (s *Sampler) beginChains(last sweep) {
 }
 
 // links lists the places that the coming round fills.
-func (s *Sampler) links() []int {
+func (s *engine) links() []int {
 	var places []int
 	for chain := range s.chains() {
 		if i := s.firstLink(chain) + s.Sweep.Link; i < s.firstLink(chain+1) {
@@ -35,7 +35,7 @@ func (s *Sampler) links() []int {
 	return places
 }
 
-func (s *Sampler) askLinks() (order, []item) {
+func (s *engine) askLinks() (order, []item) {
 	var items []item
 	for _, i := range s.links() {
 		items = append(items, item{Point: s.Path.Points[i-1], Half: s.Sweep.half(i)})
@@ -43,7 +43,7 @@ func (s *Sampler) askLinks() (order, []item) {
 	return s.moveOrder(), items
 }
 
-func (s *Sampler) takeLinks(items []item) error {
+func (s *engine) takeLinks(items []item) error {
 	for k, i := range s.links() {
 		s.Path.Points[i] = items[k].Point
 	}
@@ -64,7 +64,7 @@ func (s *Sampler) takeLinks(items []item) error {
 	return nil
 }
 
-func (s *Sampler) pairsAtLag(lag int) (before, after []moves.Point) {
+func (s *engine) pairsAtLag(lag int) (before, after []moves.Point) {
 	for chain := range s.chains() {
 		links := s.Path.Points[s.firstLink(chain):s.firstLink(chain+1)]
 		before, after = append(before, links[:len(links)-lag]...), append(after, links[lag:]...)
