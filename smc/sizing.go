@@ -42,7 +42,8 @@ func (s *engine) growth() float64 {
 	const most = 16
 	if s.Plan.Sequential {
 		atLastRow := s.Noise * float64(s.Rows) / float64(s.Stage.Through)
-		if s.Noise < 0.5 || atLastRow < 1.8 {
+		// The noisier the estimates already are, the more an exchange costs, and the more it must save.
+		if s.Noise < 0.5 || atLastRow < min(1.3+s.Noise, 3.5) {
 			return 1
 		}
 		return min(atLastRow, max(4, 4*s.Noise), most)

@@ -67,7 +67,10 @@ func extend(ctx context.Context, r io.Reader, longer models.Problem, settings Se
 	if len(s.Path.Rows) == 0 {
 		s.Path.Scored = s.Path.LogEvidence
 	}
-	s.Phase, s.Checks = reading, nil
+	if s.Phase, s.Checks = reading, nil; s.canGrow() {
+		// More rows may need a larger filter, and the exchange is cheapest before they add their noise.
+		s.Phase = probing
+	}
 	return s, nil
 }
 
