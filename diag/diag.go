@@ -16,8 +16,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// MinDraws is the length of the shortest chain that can be judged.
-const MinDraws = 6
+// leastDraws is the length of the shortest chain that can be judged.
+const leastDraws = 6
 
 // Summary describes the draws of one quantity. If they are all equal, the effective sizes, the errors and RHat
 // are NaN, since a constant cannot be told from a chain that is stuck.
@@ -75,8 +75,8 @@ func check(chains [][]float64) error {
 		return errors.New("there are no chains")
 	}
 	for c, chain := range chains {
-		if len(chain) < MinDraws {
-			return fmt.Errorf("chain %d has %d draws; at least %d are needed", c+1, len(chain), MinDraws)
+		if len(chain) < leastDraws {
+			return fmt.Errorf("chain %d has %d draws; at least %d are needed", c+1, len(chain), leastDraws)
 		}
 		if len(chain) != len(chains[0]) {
 			return fmt.Errorf("chain %d has %d draws but chain 1 has %d", c+1, len(chain), len(chains[0]))

@@ -66,7 +66,7 @@ func TestErrorsMatchTheSpreadOverSeeds(t *testing.T) {
 func TestScaleDoesNotMatter(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		chains := ar1(normals(rapid.Uint64().Draw(t, "seed")), rapid.IntRange(1, 4).Draw(t, "chains"),
-			rapid.IntRange(MinDraws, 60).Draw(t, "n"), rapid.Float64Range(-0.9, 0.9).Draw(t, "phi"))
+			rapid.IntRange(leastDraws, 60).Draw(t, "n"), rapid.Float64Range(-0.9, 0.9).Draw(t, "phi"))
 		scale := math.Ldexp(1, rapid.IntRange(-900, 1020).Draw(t, "exponent"))
 		a, b := summarise(t, chains), summarise(t, apply(chains, func(x float64) float64 { return x * scale }))
 		if a.BulkESS != b.BulkESS || a.TailESS != b.TailESS || a.RHat != b.RHat || a.MeanSE != b.MeanSE/scale || a.SDSE != b.SDSE/scale {

@@ -81,9 +81,6 @@ func (f *Family) Name() string { return f.name }
 // Args returns the names of the arguments, in order.
 func (f *Family) Args() []string { return slices.Clone(f.args) }
 
-// Discrete reports whether the values are integers.
-func (f *Family) Discrete() bool { return f.support.Integer }
-
 // HasDensity is false for a family that can only be drawn from.
 func (f *Family) HasDensity() bool { return f.kernel != nil }
 

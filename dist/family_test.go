@@ -248,7 +248,7 @@ func TestSlopesMatchDifferences(t *testing.T) {
 			f, at := c.ours.family, append([]float64{c.ours.Draw(rng)}, c.ours.Args()...)
 			byValue, byArgs := f.Slopes(at[0], at[1:]...)
 			for k, got := range append([]float64{byValue}, byArgs[:len(f.args)]...) {
-				if f.Discrete() && k == 0 || f == binomial && k == 1 {
+				if f.support.Integer && k == 0 || f == binomial && k == 1 {
 					continue
 				}
 				step := 1e-5 * max(math.Abs(at[k]), 1e-3)

@@ -48,7 +48,7 @@ func (a *Approximation) complete(observed int) error {
 		a.Draws = 1
 	}
 	if !isPositive(a.Epsilon) {
-		return fmt.Errorf("filters: the ABC filter needs a positive epsilon, not %v; AffordableEpsilon finds one", a.Epsilon)
+		return fmt.Errorf("the ABC filter needs a positive epsilon, not %v; AffordableEpsilon finds one", a.Epsilon)
 	}
 	return a.check(observed)
 }
@@ -56,17 +56,17 @@ func (a *Approximation) complete(observed int) error {
 func (a *Approximation) check(observed int) error {
 	switch {
 	case a.Draws < 0:
-		return fmt.Errorf("filters: the ABC filter cannot make %d draws", a.Draws)
+		return fmt.Errorf("the ABC filter cannot make %d draws", a.Draws)
 	case a.Kernel != GaussianKernel && a.Kernel != UniformKernel:
-		return fmt.Errorf("filters: unknown ABC kernel %d", a.Kernel)
+		return fmt.Errorf("unknown ABC kernel %d", a.Kernel)
 	case (a.Kappa == nil) != (a.LogSlope == nil):
-		return fmt.Errorf("filters: an ABC transform needs both Kappa and LogSlope")
+		return fmt.Errorf("an ABC transform needs both Kappa and LogSlope")
 	case a.Scales != nil && len(a.Scales) != observed:
-		return fmt.Errorf("filters: there are %d ABC scales for %d observed columns", len(a.Scales), observed)
+		return fmt.Errorf("there are %d ABC scales for %d observed columns", len(a.Scales), observed)
 	}
 	for j, scale := range a.Scales {
 		if !isPositive(scale) {
-			return fmt.Errorf("filters: the ABC scale of column %d is %v, and must be positive", j+1, scale)
+			return fmt.Errorf("the ABC scale of column %d is %v, and must be positive", j+1, scale)
 		}
 	}
 	return nil

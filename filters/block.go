@@ -2,10 +2,10 @@ package filters
 
 import "github.com/tempera-smc/tempera/vec"
 
-// BlockSize is the most particles that a [Block] holds: few enough for a model's columns to stay in the first-level cache.
-const BlockSize = 512
+// blockSize is the most particles that a [Block] holds: few enough for a model's columns to stay in the first-level cache.
+const blockSize = 512
 
-// A Block is some particles at one row. A model must not keep it, or any slice from it, after a call.
+// A Block is up to a few hundred particles at one row. A model must not keep it, or any slice from it, after a call.
 type Block struct {
 	// State has a column for each state and an entry in it for each particle. Write to the columns; do not replace them.
 	State [][]float64
@@ -19,7 +19,7 @@ type Block struct {
 	size      int
 	scratch   columnPool // the model's
 	spare     columnPool // this package's, so that an adapter and the model that it calls do not collide
-	workspace []float64
+	workspace []float64  // for Plain's one particle
 }
 
 // Len returns the number of particles.
@@ -33,13 +33,6 @@ func (b *Block) Len() int {
 // Scratch returns spare column i, counting from 0, with an entry for each particle. It holds nothing on entry to a
 // model's function, and is allocated only on first use.
 func (b *Block) Scratch(i int) []float64 { return b.scratch.column(i, b.Len()) }
-
-// Workspace returns n spare numbers, for what does not vary by particle. Like Scratch it holds nothing on entry.
-// Every call returns the same memory, unless it has to grow.
-func (b *Block) Workspace(n int) []float64 {
-	b.workspace = resize(b.workspace, n)
-	return b.workspace
-}
 
 // view points the block at particles [low, high) of columns.
 func (b *Block) view(columns [][]float64, low, high int) {
@@ -124,10 +117,10 @@ func gather(dst, src [][]float64, indices []int) {
 	}
 }
 
-func blockCount(n int) int { return (n + BlockSize - 1) / BlockSize }
+func blockCount(n int) int { return (n + blockSize - 1) / blockSize }
 
 func blockBounds(index, n int) (low, high int) {
-	return index * BlockSize, min((index+1)*BlockSize, n)
+	return index * blockSize, min((index+1)*blockSize, n)
 }
 
 // Keys that keep apart the streams drawn from one row's seed. The smaller keys are the numbers of blocks.

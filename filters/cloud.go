@@ -185,18 +185,18 @@ func (c *cloud) lost() (total int) {
 func (c *cloud) checkRow() error {
 	switch r := c.reader; {
 	case math.IsInf(c.logTotal, 1):
-		return fmt.Errorf("filters: row %d: the observation density is infinite for some particle", r.row.Index+1)
+		return fmt.Errorf("row %d: the observation density is infinite for some particle", r.row.Index+1)
 	case r.missingInput >= 0 && c.lost() == c.n:
 		return r.missingInputError()
 	case c.pinned != nil && !c.isPinned():
-		return fmt.Errorf("filters: row %d: LogDensity changed the states, which the conditional particle filter cannot allow", r.row.Index+1)
+		return fmt.Errorf("row %d: LogDensity changed the states, which the conditional particle filter cannot allow", r.row.Index+1)
 	}
 	return nil
 }
 
 // weigh turns a block's log weights into weights on the block's own scale.
 func (c *cloud) weigh(index int, logWeights []float64) {
-	block, weights := &c.blocks[index], c.weights[index*BlockSize:][:len(logWeights)]
+	block, weights := &c.blocks[index], c.weights[index*blockSize:][:len(logWeights)]
 	if block.top = vec.Largest(logWeights); math.IsNaN(block.top) {
 		zeroNaNs(logWeights)
 		block.top = vec.Largest(logWeights)

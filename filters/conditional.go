@@ -19,7 +19,7 @@ import (
 // not redrawn, and early rows mix slowly. Each call needs new settings.Noise.
 func (f *Filter) Conditional(ctx context.Context, model Model, data Data, settings Settings, path [][]float64) ([][]float64, error) {
 	if method, _ := settings.Method.Resolve(model.full()); method == ABC {
-		return nil, errors.New("filters: the conditional particle filter needs an observation density, so it cannot use ABC")
+		return nil, errors.New("the conditional particle filter needs an observation density, so it cannot use ABC")
 	}
 	rows := data.Rows()
 	settings.Method, settings.Lag = Bootstrap, max(rows, 1)
@@ -29,7 +29,7 @@ func (f *Filter) Conditional(ctx context.Context, model Model, data Data, settin
 	defer func() { f.ready = false }()
 	c := &f.cloud
 	if c.n < 2 || rows == 0 {
-		return nil, fmt.Errorf("filters: the conditional particle filter needs 2 or more particles and a row; it has %d and %d", c.n, rows)
+		return nil, fmt.Errorf("the conditional particle filter needs 2 or more particles and a row; it has %d and %d", c.n, rows)
 	}
 	if c.pinned = path; path == nil {
 		path = resizeColumns(nil, f.model.States, rows)
@@ -106,61 +106,33 @@ func (c *cloud) resampleAroundPin() {
 //
 // Like [Filter.Conditional], it uses the memory of f and leaves it needing a Reset.
 func (f *Filter) PathDensity(ctx context.Context, model Model, data Data, path [][]float64) (float64, error) {
-	if err := f.resetForPaths(model, data, len(path)); err != nil {
+	if err := f.resetForPath(model, data, len(path)); err != nil {
 		return 0, err
 	}
 	if err := checkColumns("path", path, f.model.States, data.Rows()); err != nil {
 		return 0, err
 	}
 	total := f.cloud.logWeights
-	err := f.addPathDensities(ctx, total, data, func(dst [][]float64, row int) {
-		for j, column := range path {
-			dst[j][0] = column[row]
-		}
-	})
+	err := f.scorePath(ctx, total, data, path)
 	return total[0], err
 }
 
-// PathDensities is [Filter.PathDensity] for many paths at once, as [Smooth] returns them, with one entry of dst each.
-func (f *Filter) PathDensities(ctx context.Context, dst []float64, model Model, data Data, paths *Paths) error {
-	if err := f.resetForPaths(model, data, len(paths.States)); err != nil {
-		return err
-	}
-	for _, state := range paths.States {
-		if len(state) != data.Rows() || checkColumns("path", state, len(state), len(dst)) != nil {
-			return fmt.Errorf("filters: expected %d paths of %d rows", len(dst), data.Rows())
-		}
-	}
-	for index := range blockCount(len(dst)) {
-		low, high := blockBounds(index, len(dst))
-		err := f.addPathDensities(ctx, dst[low:high], data, func(columns [][]float64, row int) {
-			for j, state := range paths.States {
-				copy(columns[j], state[row][low:high])
-			}
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (f *Filter) resetForPaths(model Model, data Data, states int) error {
+func (f *Filter) resetForPath(model Model, data Data, states int) error {
 	err := f.Reset(*model.full(), Settings{Method: Bootstrap, Particles: 1})
 	f.ready = false
 	switch m := &f.cloud.model; {
 	case err != nil:
 		return err
 	case m.InitialDensity == nil || m.TransitionDensity == nil:
-		return errors.New("filters: the density of a path needs InitialDensity and TransitionDensity, which this model does not have")
+		return errors.New("the density of a path needs InitialDensity and TransitionDensity, which this model does not have")
 	case states != m.States:
-		return fmt.Errorf("filters: the path has %d states, but the model has %d", states, m.States)
+		return fmt.Errorf("the path has %d states, but the model has %d", states, m.States)
 	}
 	return data.check(&f.model)
 }
 
-// addPathDensities sets dst for one block of paths, whose states at a row come from load.
-func (f *Filter) addPathDensities(ctx context.Context, dst []float64, data Data, load func(dst [][]float64, row int)) (err error) {
+// scorePath sets the one entry of dst, by running the model on a block of one particle.
+func (f *Filter) scorePath(ctx context.Context, dst []float64, data Data, path [][]float64) (err error) {
 	defer f.finish(&err)
 	c, r, b := &f.cloud, &f.reader, f.cloud.team.lead()
 	c.state, c.next = resizeColumns(c.state, c.model.States, len(dst)), resizeColumns(c.next, c.model.States, len(dst))
@@ -177,7 +149,9 @@ func (f *Filter) addPathDensities(ctx context.Context, dst []float64, data Data,
 			return err
 		}
 		c.state, c.next = c.next, c.state
-		load(c.state, row)
+		for j, column := range path {
+			c.state[j][0] = column[row]
+		}
 		b.view(c.state, 0, len(dst))
 		if b.Row, b.Previous = r.row, c.next; row == 0 {
 			c.model.InitialDensity(b, dst)

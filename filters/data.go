@@ -41,11 +41,11 @@ func (d Data) check(m *Model) error {
 
 func checkColumns(kind string, columns [][]float64, count, rows int) error {
 	if len(columns) != count {
-		return fmt.Errorf("filters: the model takes %d %s columns, but %d were given", count, kind, len(columns))
+		return fmt.Errorf("the model takes %d %s columns, but %d were given", count, kind, len(columns))
 	}
 	for j, column := range columns {
 		if len(column) != rows {
-			return fmt.Errorf("filters: %s column %d has %d rows, but %d are needed", kind, j+1, len(column), rows)
+			return fmt.Errorf("%s column %d has %d rows, but %d are needed", kind, j+1, len(column), rows)
 		}
 	}
 	return nil
@@ -121,7 +121,7 @@ func (r *reader) reset(m *Model) {
 // read takes a row as a caller gives it. A nil y is wholly missing.
 func (r *reader) read(index int, y, x []float64) error {
 	if y != nil && len(y) != len(r.row.Y) || len(x) != len(r.row.X) {
-		return fmt.Errorf("filters: row %d has %d observations and %d inputs, but the model takes %d and %d",
+		return fmt.Errorf("row %d has %d observations and %d inputs, but the model takes %d and %d",
 			index+1, len(y), len(x), len(r.row.Y), len(r.row.X))
 	}
 	for j := copy(r.row.Y, y); j < len(r.row.Y); j++ {
@@ -156,7 +156,7 @@ func (r *reader) admit(index int) error {
 	given := 0
 	for j, y := range r.row.Y {
 		if math.IsInf(y, 0) {
-			return fmt.Errorf("filters: row %d: observation %d is infinite; mark a missing value with NaN", index+1, j+1)
+			return fmt.Errorf("row %d: observation %d is infinite; mark a missing value with NaN", index+1, j+1)
 		}
 		if !math.IsNaN(y) {
 			given++
@@ -164,7 +164,7 @@ func (r *reader) admit(index int) error {
 	}
 	for j, x := range r.row.X {
 		if math.IsInf(x, 0) {
-			return fmt.Errorf("filters: row %d: input %d is infinite", index+1, j+1)
+			return fmt.Errorf("row %d: input %d is infinite", index+1, j+1)
 		}
 		if math.IsNaN(x) {
 			r.missingInput = j
@@ -195,7 +195,7 @@ func (r *reader) screen(given int) error {
 	m := r.model
 	if m.Screen != nil {
 		if err := m.Screen(r.row); err != nil {
-			return fmt.Errorf("filters: row %d: %w", r.row.Index+1, err)
+			return fmt.Errorf("row %d: %w", r.row.Index+1, err)
 		}
 	}
 	kept := 0
@@ -213,5 +213,5 @@ func (r *reader) screen(given int) error {
 }
 
 func (r *reader) missingInputError() error {
-	return fmt.Errorf("filters: row %d: input %d is missing, and the states depend on it; fill it in", r.row.Index+1, r.missingInput+1)
+	return fmt.Errorf("row %d: input %d is missing, and the states depend on it; fill it in", r.row.Index+1, r.missingInput+1)
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/tempera-smc/tempera/vec"
 )
 
-// SpreadEpsilon is the paper's rule for the ABC tolerance: the standard deviation of κ(y), in units of a.Scales and
+// SpreadEpsilon is a rule of thumb for the ABC tolerance: the standard deviation of κ(y), in units of a.Scales and
 // pooled over the columns. It is wide enough to bias a posterior badly; prefer [AffordableEpsilon].
 func SpreadEpsilon(data Data, a Approximation) (float64, error) {
 	if err := a.check(len(data.Y)); err != nil {
@@ -34,7 +34,7 @@ func SpreadEpsilon(data Data, a Approximation) (float64, error) {
 	if spread := math.Sqrt(sum / columns); isPositive(spread) {
 		return spread, nil
 	}
-	return 0, errors.New("filters: the data have no finite spread to take an ABC tolerance from; give epsilon")
+	return 0, errors.New("the data have no finite spread to take an ABC tolerance from; give epsilon")
 }
 
 // AffordableEpsilon returns about the smallest ABC tolerance at which the variance of the log likelihood, with
@@ -46,7 +46,7 @@ func AffordableEpsilon(ctx context.Context, model Model, data Data, settings Set
 		variance = 1
 	}
 	if !isPositive(variance) {
-		return 0, fmt.Errorf("filters: the variance to afford is %v, and must be positive", variance)
+		return 0, fmt.Errorf("the variance to afford is %v, and must be positive", variance)
 	}
 	spread, err := SpreadEpsilon(data, settings.ABC)
 	if err != nil {
@@ -68,7 +68,7 @@ func AffordableEpsilon(ctx context.Context, model Model, data Data, settings Set
 		}
 	}
 	if !found {
-		return 0, fmt.Errorf("filters: with %d particles the ABC likelihood is too noisy at any tolerance up to %.3g; "+
+		return 0, fmt.Errorf("with %d particles the ABC likelihood is too noisy at any tolerance up to %.3g; "+
 			"use more particles, or parameters that fit the data", f.settings.Particles, high)
 	}
 	return high, nil

@@ -87,7 +87,7 @@ func (f *Filter) Run(ctx context.Context, data Data, increments []float64) (logL
 	}
 	rows := data.Rows()
 	if increments != nil && len(increments) != rows {
-		return 0, fmt.Errorf("filters: there is room for %d increments, but the data has %d rows", len(increments), rows)
+		return 0, fmt.Errorf("there is room for %d increments, but the data has %d rows", len(increments), rows)
 	}
 	defer f.finish(&err)
 	f.cloud.team.plan(rows)
@@ -166,7 +166,7 @@ func catch(err *error, row *Row) {
 }
 
 func panicError(cause any, index int) error {
-	return fmt.Errorf("filters: row %d: the model panicked: %v", index+1, cause)
+	return fmt.Errorf("row %d: the model panicked: %v", index+1, cause)
 }
 
 func (f *Filter) usable() error {
@@ -182,7 +182,7 @@ func (f *Filter) alive() error {
 		return err
 	}
 	if f.tally.Impossible > 0 {
-		return fmt.Errorf("filters: the states are unknown: %s", f.tally.impossibility(f.settings.Method))
+		return fmt.Errorf("the states are unknown: %s", f.tally.impossibility(f.settings.Method))
 	}
 	return nil
 }

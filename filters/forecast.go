@@ -25,7 +25,7 @@ func (s *simulator) reset(model *Model) error {
 		return err
 	}
 	if s.linear.supply(&s.model); s.model.Simulate == nil {
-		return errors.New("filters: this needs a way to draw observations (Simulate), which the model does not have")
+		return errors.New("this needs a way to draw observations (Simulate), which the model does not have")
 	}
 	s.reader.reset(&s.model)
 	s.reader.row.Drawing = true
@@ -42,7 +42,7 @@ func (s *simulator) prepare() error {
 }
 
 func invalidAt(index int) error {
-	return fmt.Errorf("filters: row %d: %s", index+1, invalidMatrices)
+	return fmt.Errorf("row %d: %s", index+1, invalidMatrices)
 }
 
 // advance moves the block's states to the prepared row, and draws its observations into s.y.
@@ -83,7 +83,7 @@ func Simulate(ctx context.Context, model Model, rows int, inputs [][]float64, se
 		return Data{}, nil, err
 	}
 	if rows < 0 || tooMany(rows, s.model.States+s.model.Observed, 1) {
-		return Data{}, nil, fmt.Errorf("filters: cannot simulate %d rows", rows)
+		return Data{}, nil, fmt.Errorf("cannot simulate %d rows", rows)
 	}
 	if err := checkColumns("input", inputs, s.model.Inputs, rows); err != nil {
 		return Data{}, nil, err
@@ -104,7 +104,7 @@ func Simulate(ctx context.Context, model Model, rows int, inputs [][]float64, se
 		}
 	})
 	if err == nil && undefined >= 0 {
-		err = fmt.Errorf("filters: row %d: a simulated observation is not finite; check the parameters and the inputs", undefined+1)
+		err = fmt.Errorf("row %d: a simulated observation is not finite; check the parameters and the inputs", undefined+1)
 	}
 	if err != nil {
 		return Data{}, nil, err
@@ -124,7 +124,7 @@ func (f *Filter) Forecast(ctx context.Context, steps, paths int, inputs [][]floa
 	defer catch(&err, &s.reader.row)
 	s.rng.Reseed(vec.Derive(f.settings.Noise.Seed(f.tally.Rows), streamForecast))
 	state := f.drawStates(s.model.States, paths, &s.rng)
-	width := BlockSize
+	width := blockSize
 	if s.model.Lags > 0 {
 		width = 1 // each path has earlier rows of its own
 	}
@@ -202,7 +202,7 @@ func (p *Paths) checkForecast(steps, paths int) error {
 		}
 	}
 	if most == paths {
-		return fmt.Errorf("filters: the forecast is undefined at step %d; an input or an earlier value that it needs may be missing", worst+1)
+		return fmt.Errorf("the forecast is undefined at step %d; an input or an earlier value that it needs may be missing", worst+1)
 	}
 	if most > 0 {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("at step %d, %d of %d forecast paths have left the model's domain and are NaN", worst+1, most, paths))

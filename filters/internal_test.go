@@ -13,14 +13,14 @@ import (
 // Blocks resample apart, yet every count must be within 1 of its mean, whatever the offset and wherever the zeros lie.
 func TestSystematicResamplingAcrossBlocks(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		n, rng := rapid.IntRange(1, 4*BlockSize).Draw(t, "n"), vec.NewRand(rapid.Uint64().Draw(t, "seed"))
+		n, rng := rapid.IntRange(1, 4*blockSize).Draw(t, "n"), vec.NewRand(rapid.Uint64().Draw(t, "seed"))
 		var c cloud
 		c.reset(&Model{}, &Settings{Particles: n})
 		rng.Normals(c.logWeights)
 		vec.Affine(c.logWeights, c.logWeights, rapid.SampledFrom([]float64{0, 1, 30, 1000}).Draw(t, "spread"), 0)
 		for range rapid.IntRange(0, 3).Draw(t, "holes") {
 			from := rng.IntN(n)
-			vec.Fill(c.logWeights[from:min(n, from+rng.IntN(2*BlockSize))], math.Inf(-1))
+			vec.Fill(c.logWeights[from:min(n, from+rng.IntN(2*blockSize))], math.Inf(-1))
 		}
 		c.logWeights[rng.IntN(n)] = 0
 		c.reweigh()

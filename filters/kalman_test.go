@@ -1,11 +1,9 @@
 package filters_test
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -14,12 +12,6 @@ import (
 	"github.com/tempera-smc/tempera/filters"
 	"github.com/tempera-smc/tempera/internal/testkit"
 )
-
-func TestMain(m *testing.M) {
-	must(0, flag.Set("rapid.seed", "1"))
-	must(0, flag.Set("rapid.nofailfile", "true"))
-	os.Exit(m.Run())
-}
 
 func TestKalmanMatchesTheNileReferences(t *testing.T) {
 	data := nile(t)

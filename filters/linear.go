@@ -66,7 +66,7 @@ func (l *Linear) sizes() [matrixCount]int {
 
 func (l *Linear) checkSizes() error {
 	if l.States < 1 || l.Observed < 1 || l.Inputs < 0 || tooMany(l.States+l.Observed, l.States+l.Observed+l.Inputs, 16) {
-		return fmt.Errorf("filters: a linear model cannot have %d states, %d observations and %d inputs", l.States, l.Observed, l.Inputs)
+		return fmt.Errorf("a linear model cannot have %d states, %d observations and %d inputs", l.States, l.Observed, l.Inputs)
 	}
 	matrices := l.all()
 	for i, size := range l.sizes() {
@@ -75,7 +75,7 @@ func (l *Linear) checkSizes() error {
 				"InitialMean", "InitialCovariance", "Transition", "Drift", "StateInputs", "StateNoise",
 				"Observation", "Offset", "ObservationInputs", "ObservationNoise",
 			}[i]
-			return fmt.Errorf("filters: the linear model's %s has %d entries, but needs %d", name, got, size)
+			return fmt.Errorf("the linear model's %s has %d entries, but needs %d", name, got, size)
 		}
 	}
 	return nil

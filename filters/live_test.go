@@ -38,7 +38,7 @@ func setups() map[string]setup {
 		"lags":           {autoregression(), filters.Settings{}},
 		"marginal":       {marginalised(), filters.Settings{Particles: 600}},
 		"sorted":         {coupled(), filters.Settings{Method: filters.Bootstrap, Particles: 600, Sorted: true}},
-		"plain":          {plainScalar(1, 1, 1, 1).Model(), filters.Settings{Particles: 50, Scheme: particles.Residual}},
+		"plain":          {plainScalar(1, 1, 1, 1).Model(), filters.Settings{Particles: 50, Resampling: particles.Residual}},
 	}
 	for method := filters.Kalman; method <= filters.ABC; method++ {
 		all[method.String()] = setup{coupled(), filters.Settings{

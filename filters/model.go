@@ -99,7 +99,7 @@ func (m *Model) full() *Model {
 func (m *Model) complete() error {
 	if l := m.Linear; l != nil {
 		if m.States != 0 && (m.States != l.States || m.Observed != l.Observed || m.Inputs != l.Inputs) {
-			return errors.New("filters: the model and its linear form differ in their numbers of states, observations or inputs")
+			return errors.New("the model and its linear form differ in their numbers of states, observations or inputs")
 		}
 		m.States, m.Observed, m.Inputs = l.States, l.Observed, l.Inputs
 		if err := l.checkSizes(); err != nil {
@@ -108,10 +108,10 @@ func (m *Model) complete() error {
 	}
 	switch {
 	case m.Observed < 1 || min(m.Inputs, m.Lags, m.Unreported) < 0 || m.States < m.Unreported || tooMany(m.Lags, m.Observed+m.Inputs, 1):
-		return fmt.Errorf("filters: a model needs Observed of 1 or more, no negative count, and Unreported up to States; "+
+		return fmt.Errorf("a model needs Observed of 1 or more, no negative count, and Unreported up to States; "+
 			"it has States %d, Observed %d, Inputs %d, Unreported %d, Lags %d", m.States, m.Observed, m.Inputs, m.Unreported, m.Lags)
 	case m.Linear == nil && (m.Initial == nil || m.Transition == nil):
-		return errors.New("filters: a model needs Initial and Transition, or Linear")
+		return errors.New("a model needs Initial and Transition, or Linear")
 	case m.Marginal != nil:
 		return m.checkMarginal()
 	}
@@ -121,13 +121,13 @@ func (m *Model) complete() error {
 func (m *Model) checkMarginal() error {
 	full := m.Marginal.Full
 	if m.Marginal.Draw == nil || full.Marginal != nil || m.Linear != nil {
-		return errors.New("filters: a Marginal model needs Draw, no Linear form, and a Full model that is not marginal itself")
+		return errors.New("a Marginal model needs Draw, no Linear form, and a Full model that is not marginal itself")
 	}
 	if err := full.complete(); err != nil {
 		return fmt.Errorf("%w (in Marginal.Full)", err)
 	}
 	if full.Observed != m.Observed || full.Inputs != m.Inputs || full.Lags != m.Lags {
-		return errors.New("filters: a Marginal model and its Full model must agree in Observed, Inputs and Lags")
+		return errors.New("a Marginal model and its Full model must agree in Observed, Inputs and Lags")
 	}
 	return nil
 }

@@ -30,10 +30,10 @@ func TestEveryFilterIsUnbiased(t *testing.T) {
 		exact := newJoint(c.model.Linear, c.data).logLikelihood()
 		for _, method := range densityMethods {
 			for _, s := range []filters.Settings{
-				{Threshold: filters.Never}, {Threshold: 0.5}, {Threshold: 1}, {Sorted: true}, {Sorted: true, Scheme: particles.Stratified},
-				{Scheme: particles.Stratified}, {Scheme: particles.Residual}, {Scheme: particles.Multinomial},
+				{Threshold: filters.Never}, {Threshold: 0.5}, {Threshold: 1}, {Sorted: true}, {Sorted: true, Resampling: particles.Stratified},
+				{Resampling: particles.Stratified}, {Resampling: particles.Residual}, {Resampling: particles.Multinomial},
 			} {
-				t.Run(fmt.Sprintf("%s/%v/threshold %v %v sorted %v", c.name, method, s.Threshold, s.Scheme, s.Sorted), func(t *testing.T) {
+				t.Run(fmt.Sprintf("%s/%v/threshold %v %v sorted %v", c.name, method, s.Threshold, s.Resampling, s.Sorted), func(t *testing.T) {
 					if s.Method, s.Particles = method, 50; s.Threshold == filters.Never && method == filters.Bootstrap {
 						s.Particles = 2000 // blind importance sampling needs them
 					}

@@ -60,7 +60,8 @@ func plainDensity(density func(x []float64, row Row) float64) func(*Block, []flo
 // eachParticle hands visit each particle's states, which it then stores back, and some spare numbers.
 func eachParticle(b *Block, spare int, visit func(i int, x, spare []float64)) {
 	states := len(b.State)
-	space := b.Workspace(states + spare)
+	b.workspace = resize(b.workspace, states+spare)
+	space := b.workspace
 	x := space[:states:states]
 	for i := range b.Len() {
 		visit(i, pick(x, b.State, i), space[states:])

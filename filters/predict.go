@@ -154,7 +154,7 @@ func Checks(ctx context.Context, model Model, data Data, settings Settings) ([][
 	var p Prediction
 	for row := range data.Rows() {
 		if err := ctx.Err(); err != nil {
-			return nil, fmt.Errorf("filters: stopped at row %d: %w", row+1, err)
+			return nil, fmt.Errorf("stopped at row %d: %w", row+1, err)
 		}
 		if err := f.Predict(&p, pick(y, data.Y, row), pick(x, data.X, row)); err != nil {
 			return nil, err

@@ -55,7 +55,7 @@ func fill(dst []float64, value float64) []float64 {
 // resample chooses the ancestors and copies their states to c.next.
 func (c *cloud) resample() error {
 	s := c.settings
-	if s.Scheme == particles.Systematic && !s.Sorted && c.pinned == nil {
+	if s.Resampling == particles.Systematic && !s.Sorted && c.pinned == nil {
 		c.shareOutOffspring(c.rng.Float64())
 		c.team.each((*cloud).systematicBlock)
 		return nil
@@ -66,9 +66,9 @@ func (c *cloud) resample() error {
 	case c.pinned != nil:
 		c.resampleAroundPin()
 	case s.Sorted:
-		err = c.sorter.resample(c.ancestors, c.normalised, c.state[:c.model.States-c.model.Unreported], s.Scheme, &c.rng)
+		err = c.sorter.resample(c.ancestors, c.normalised, c.state[:c.model.States-c.model.Unreported], s.Resampling, &c.rng)
 	default:
-		err = particles.Resample(c.ancestors, c.normalised, s.Scheme, &c.rng)
+		err = particles.Resample(c.ancestors, c.normalised, s.Resampling, &c.rng)
 	}
 	if err == nil {
 		c.team.each((*cloud).inheritBlock)

@@ -42,7 +42,7 @@ func (f *Filter) shape() shape {
 	m, s := &f.model, &f.settings
 	own := shape{States: m.States, Observed: m.Observed, Inputs: m.Inputs, Lags: m.Lags, Lag: s.Lag, Method: s.Method}
 	if s.Method != Kalman {
-		own.Particles, own.Threshold, own.Scheme, own.Sorted = s.Particles, s.Threshold, s.Scheme, s.Sorted
+		own.Particles, own.Threshold, own.Scheme, own.Sorted = s.Particles, s.Threshold, s.Resampling, s.Sorted
 	}
 	if s.Method == ABC {
 		own.Epsilon = s.ABC.Epsilon
@@ -75,13 +75,13 @@ func (f *Filter) Load(r io.Reader) error {
 	}
 	var saved snapshot
 	if err := particles.ReadSnapshot(r, snapshotKind, snapshotVersion, &saved); err != nil {
-		return fmt.Errorf("filters: %w", err)
+		return err
 	}
 	if own := f.shape(); saved.Shape != own {
-		return fmt.Errorf("filters: the saved filter had another model or other settings: %+v, where this one has %+v", saved.Shape, own)
+		return fmt.Errorf("the saved filter had another model or other settings: %+v, where this one has %+v", saved.Shape, own)
 	}
 	if !saved.consistent() {
-		return errors.New("filters: the saved filter is damaged: its parts do not fit together")
+		return errors.New("the saved filter is damaged: its parts do not fit together")
 	}
 	settings := f.settings
 	settings.Noise = saved.Noise

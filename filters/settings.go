@@ -46,7 +46,7 @@ func ParseMethod(name string) (Method, error) {
 // Resolve returns the method that would run on the model, never Auto, or an error that says what the model lacks.
 func (m Method) Resolve(model *Model) (Method, error) {
 	if m < Auto || m > ABC {
-		return m, fmt.Errorf("filters: unknown %v", m)
+		return m, fmt.Errorf("unknown %v", m)
 	}
 	if model.Linear != nil {
 		return max(m, Kalman), nil
@@ -62,7 +62,7 @@ func (m Method) Resolve(model *Model) (Method, error) {
 		}
 	}
 	if lacking := m.lacking(model); lacking != "" {
-		return m, fmt.Errorf("filters: the %v filter needs %s, which this model does not have", m, lacking)
+		return m, fmt.Errorf("the %v filter needs %s, which this model does not have", m, lacking)
 	}
 	return m, nil
 }
@@ -108,8 +108,8 @@ type Settings struct {
 	// Threshold is the share of Particles that the effective sample size must fall below for the filter to resample.
 	// Default 0.5, or 1 if Sorted. At 1 it resamples after every row, and at Never not at all.
 	Threshold float64
-	// Scheme is the way to resample. Default systematic, which is also the fastest.
-	Scheme particles.Scheme
+	// Resampling defaults to systematic, which is also the fastest.
+	Resampling particles.Scheme
 	// Sorted orders the particles before resampling (along a Hilbert curve, for several states), so that with the same
 	// Noise nearby parameters give nearby estimates. The estimate stays unbiased.
 	Sorted bool
@@ -136,15 +136,15 @@ func (s *Settings) complete(model *Model) (err error) {
 	}
 	switch {
 	case min(s.Particles, s.Workers, s.Lag) < 0:
-		return fmt.Errorf("filters: Particles (%d), Workers (%d) and Lag (%d) cannot be negative", s.Particles, s.Workers, s.Lag)
+		return fmt.Errorf("Particles (%d), Workers (%d) and Lag (%d) cannot be negative", s.Particles, s.Workers, s.Lag)
 	case tooMany(s.Lag, 1, 1):
-		return fmt.Errorf("filters: a lag of %d rows is too long to keep", s.Lag)
+		return fmt.Errorf("a lag of %d rows is too long to keep", s.Lag)
 	case math.IsNaN(s.Threshold) || s.Threshold > 1:
-		return fmt.Errorf("filters: the resampling threshold is %v; it is a share of the particles, at most 1", s.Threshold)
-	case s.Scheme < particles.Systematic || s.Scheme > particles.Multinomial:
-		return fmt.Errorf("filters: unknown resampling %v", s.Scheme)
+		return fmt.Errorf("the resampling threshold is %v; it is a share of the particles, at most 1", s.Threshold)
+	case s.Resampling < particles.Systematic || s.Resampling > particles.Multinomial:
+		return fmt.Errorf("unknown resampling %v", s.Resampling)
 	case s.Method != Kalman && tooMany(s.Particles, model.States+2, s.Lag+2):
-		return fmt.Errorf("filters: %d particles, kept for %d rows, need over 16 GB; use fewer", s.Particles, s.Lag+1)
+		return fmt.Errorf("%d particles, kept for %d rows, need over 16 GB; use fewer", s.Particles, s.Lag+1)
 	case s.Method == ABC:
 		return s.ABC.complete(model.Observed)
 	}
@@ -153,4 +153,4 @@ func (s *Settings) complete(model *Model) (err error) {
 
 func tooMany(a, b, c int) bool { return float64(a)*float64(b)*float64(c) > maxNumbers }
 
-var errNotReady = errors.New("filters: the filter has no model; make it with New or Reset")
+var errNotReady = errors.New("the filter has no model; make it with New or Reset")

@@ -10,7 +10,7 @@ import (
 	"github.com/tempera-smc/tempera/vec"
 )
 
-// Paths holds equally weighted draws of whole trajectories, indexed [column][row][path].
+// Paths holds equally weighted draws of whole trajectories, indexed by column, row and path.
 // So States[j][t] is a sample of state j at row t, ready for particles.Moments or particles.Quantiles.
 type Paths struct {
 	States   [][][]float64
@@ -20,10 +20,10 @@ type Paths struct {
 
 func newTrajectories(columns, rows, paths int) ([][][]float64, error) {
 	if rows < 1 || paths < 1 {
-		return nil, fmt.Errorf("filters: cannot draw %d paths of %d rows; both must be 1 or more", paths, rows)
+		return nil, fmt.Errorf("cannot draw %d paths of %d rows; both must be 1 or more", paths, rows)
 	}
 	if tooMany(max(columns, 1), rows, paths) {
-		return nil, fmt.Errorf("filters: %d paths of %d rows need over 16 GB; use fewer", paths, rows)
+		return nil, fmt.Errorf("%d paths of %d rows need over 16 GB; use fewer", paths, rows)
 	}
 	trajectories := make([][][]float64, columns)
 	for j := range trajectories {
@@ -69,7 +69,7 @@ func Smooth(ctx context.Context, model Model, data Data, settings Settings, path
 // runForSmoothing returns a filter that has taken the data and kept every row.
 func runForSmoothing(ctx context.Context, model Model, data Data, settings Settings) (*Filter, error) {
 	if data.Rows() == 0 {
-		return nil, errors.New("filters: there are no rows to smooth")
+		return nil, errors.New("there are no rows to smooth")
 	}
 	settings.Lag = data.Rows()
 	f, err := New(model, settings)

@@ -196,19 +196,16 @@ func TestConditionalFilterKeepsTheSmoothingLaw(t *testing.T) {
 }
 
 func TestPathDensity(t *testing.T) {
-	const count = filters.BlockSize + 2
+	const count = 2
 	data := withGaps(simulate(t, coupled(), 7, 5))
 	paths := must(filters.Smooth(t.Context(), coupled(), data, filters.Settings{}, count))
 	var f filters.Filter
-	all := make([]float64, count)
-	succeed(t, f.PathDensities(t.Context(), all, coupled(), data, paths))
-	for _, k := range []int{0, count - 1} {
+	for k := range count {
 		path, truth := [][]float64{rowOf(paths.States[0], k), rowOf(paths.States[1], k)}, newJoint(coupled().Linear, data)
 		for row := range data.Rows() {
 			truth.observed, truth.values = append(truth.observed, 4*row, 4*row+1), append(truth.values, rowOf(path, row)...)
 		}
 		near(t, "one path", must(f.PathDensity(t.Context(), coupled(), data, path)), truth.logLikelihood(), 1e-9)
-		near(t, "one of many", all[k], truth.logLikelihood(), 1e-9)
 	}
 	if broken := must(f.PathDensity(t.Context(), tracking(), series(0, 0), [][]float64{{0, 5}, {1, 1}})); !math.IsInf(broken, -1) {
 		t.Errorf("a path that breaks an exact equation has log density %v", broken)

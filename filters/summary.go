@@ -36,11 +36,11 @@ func (f *Filter) Summarise(s *Summary, back int) (err error) {
 		return err
 	}
 	if back < 0 || back > f.settings.Lag || back >= f.tally.Rows {
-		return fmt.Errorf("filters: cannot look %d rows back from the last of %d, with a lag of %d", back, f.tally.Rows, f.settings.Lag)
+		return fmt.Errorf("cannot look %d rows back from the last of %d, with a lag of %d", back, f.tally.Rows, f.settings.Lag)
 	}
 	for _, p := range s.Probabilities {
 		if !(p >= 0 && p <= 1) {
-			return fmt.Errorf("filters: %v is not a probability", p)
+			return fmt.Errorf("%v is not a probability", p)
 		}
 	}
 	defer f.finish(&err)
@@ -79,7 +79,7 @@ func (f *Filter) Particles() (state [][]float64, weights []float64, err error) {
 		return nil, nil, err
 	}
 	if f.settings.Method == Kalman || f.tally.Rows == 0 {
-		return nil, nil, fmt.Errorf("filters: the %v filter has no particles after %d rows", f.settings.Method, f.tally.Rows)
+		return nil, nil, fmt.Errorf("the %v filter has no particles after %d rows", f.settings.Method, f.tally.Rows)
 	}
 	defer f.finish(&err)
 	state, weights = f.weighted(0)

@@ -59,7 +59,7 @@ func (s *system) reset(l *Linear) {
 // at brings the system to the reader's row, and reports whether it is valid there.
 func (s *system) at(r *reader) (valid bool, err error) {
 	if s.model.Vary != nil && !s.vary(&r.row) {
-		return false, fmt.Errorf("filters: row %d: Vary must change the entries of the matrices, not replace the slices", r.row.Index+1)
+		return false, fmt.Errorf("row %d: Vary must change the entries of the matrices, not replace the slices", r.row.Index+1)
 	}
 	if x := r.row.X; s.model.Vary != nil || len(x) > 0 {
 		for i, drift := range s.Drift {

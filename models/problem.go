@@ -1,6 +1,9 @@
 // Package models says what an inference problem is: a prior and a likelihood, exact or estimated.
 //
-// For a likelihood of your own, [Exact] is enough. The subpackages hold ready models and model files.
+// For a likelihood of your own, [Exact] is enough. [Differentiable] adds a gradient, [Estimated] takes an unbiased
+// estimate, and [Problem.With] changes a prior or fixes a parameter. The subpackages hold ready models and model files.
+//
+// [Evaluator], [Stage], [Usage] and [NoiseVariance] serve those who write a sampler.
 package models
 
 import (

@@ -6,4 +6,7 @@
 // A kernel knows only a [Target] and a frozen [Summary] of other particles, so the same value serves sequential
 // Monte Carlo and chains. Kernels move in unconstrained space. The zero value of each has good defaults, and
 // [Auto] chooses among them.
+//
+// To write a kernel, implement [Kernel], and check it with package movetest. To write a sampler, drive one through
+// a [Mover], and adapt its [Tuning] from its [Tallies].
 package moves

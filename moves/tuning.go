@@ -57,7 +57,8 @@ type Statistics struct {
 	Name string
 	// Calls counts a gradient as two evaluations.
 	Steps, Calls, Capped int64
-	Acceptance           float64
+	// Acceptance is the mean of Outcome.Acceptance, and Capped counts Outcome.Capped.
+	Acceptance float64
 }
 
 // Statistics lists the parts of kernel that took any step.

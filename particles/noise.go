@@ -91,13 +91,13 @@ func (n Noise) MarshalBinary() ([]byte, error) {
 // UnmarshalBinary implements [encoding.BinaryUnmarshaler].
 func (n *Noise) UnmarshalBinary(data []byte) error {
 	if len(data)%16 != 9 || data[0] != noiseVersion {
-		return errors.New("particles: the saved noise is damaged or from a newer version")
+		return errors.New("the saved noise is damaged or from a newer version")
 	}
 	read, previous := Noise{seed: binary.LittleEndian.Uint64(data[1:])}, uint64(0)
 	for record := range slices.Chunk(data[9:], 16) {
 		first := binary.LittleEndian.Uint64(record)
 		if first <= previous || first > math.MaxInt {
-			return errors.New("particles: the saved noise is damaged: its rows are out of order")
+			return errors.New("the saved noise is damaged: its rows are out of order")
 		}
 		read.spans = append(read.spans, span{int(first), binary.LittleEndian.Uint64(record[8:])})
 		previous = first

@@ -31,7 +31,7 @@ func (s Scheme) String() string {
 // weights need not sum to 1. A particle of zero weight is never chosen. It does not allocate.
 func Resample(ancestors []int, weights []float64, scheme Scheme, rng *vec.Rand) error {
 	if rng == nil {
-		return errors.New("particles: resampling needs a random number generator")
+		return errors.New("resampling needs a random number generator")
 	}
 	return resample(ancestors, weights, scheme, rng.Float64)
 }
@@ -54,7 +54,7 @@ func resample(ancestors []int, weights []float64, scheme Scheme, uniform func() 
 	case Residual:
 		residual(ancestors, weights, total, uniform)
 	default:
-		return fmt.Errorf("particles: unknown resampling %v", scheme)
+		return fmt.Errorf("unknown resampling %v", scheme)
 	}
 	return nil
 }
@@ -63,7 +63,7 @@ func resample(ancestors []int, weights []float64, scheme Scheme, uniform func() 
 func trim(weights []float64) (trimmed []float64, total float64, err error) {
 	for i, weight := range weights {
 		if !(weight >= 0) {
-			return nil, 0, fmt.Errorf("particles: weight %d is %v; weights cannot be negative or NaN", i, weight)
+			return nil, 0, fmt.Errorf("weight %d is %v; weights cannot be negative or NaN", i, weight)
 		}
 		if weight > 0 {
 			trimmed = weights[:i+1]
@@ -71,7 +71,7 @@ func trim(weights []float64) (trimmed []float64, total float64, err error) {
 		total += weight
 	}
 	if total == 0 || math.IsInf(total, 1) {
-		return nil, 0, fmt.Errorf("particles: cannot resample %d weights that sum to %v", len(weights), total)
+		return nil, 0, fmt.Errorf("cannot resample %d weights that sum to %v", len(weights), total)
 	}
 	return trimmed, total, nil
 }

@@ -1,9 +1,7 @@
 package particles
 
 import (
-	"flag"
 	"math"
-	"os"
 	"slices"
 	"testing"
 
@@ -11,13 +9,6 @@ import (
 
 	"github.com/tempera-smc/tempera/vec"
 )
-
-func TestMain(m *testing.M) {
-	if flag.Set("rapid.seed", "1") != nil || flag.Set("rapid.nofailfile", "true") != nil {
-		panic("rapid's flags have changed")
-	}
-	os.Exit(m.Run())
-}
 
 var schemes = []Scheme{Systematic, Stratified, Residual, Multinomial}
 

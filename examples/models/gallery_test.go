@@ -66,7 +66,7 @@ func TestGallery(t *testing.T) {
 				e.writeData(t, file)
 			}
 			columns := testkit.Columns(t, "../examples/models/"+e.name+".csv")
-			model, data := must(file.Compile(modelfile.Options{Columns: columns})), must(file.Data(columns))
+			model, data := must(file.Compile(modelfile.Settings{Columns: columns})), must(file.Data(columns))
 			settings := ssm.Settings{}
 			if e.filter == "abc" {
 				settings.Epsilon = 0.3 // spares the pilot run
@@ -137,7 +137,7 @@ func (e example) writeData(t *testing.T, file *modelfile.File) {
 	for _, name := range file.Inputs() {
 		inputs = append(inputs, input(name, e.rows))
 	}
-	data, _, err := filters.Simulate(context.Background(), must(file.Compile(modelfile.Options{Set: set})).Model(nil), e.rows, inputs, 1)
+	data, _, err := filters.Simulate(context.Background(), must(file.Compile(modelfile.Settings{Set: set})).Model(nil), e.rows, inputs, 1)
 	if err != nil {
 		t.Fatal(err)
 	}

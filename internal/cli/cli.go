@@ -84,7 +84,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		err = failed(errors.New("interrupted"))
 	}
 	a.startLog() // the command line may not have been read to its end
-	a.log.Error().Msg(strings.TrimPrefix(strings.TrimSpace(err.Error()), "filters: "))
+	a.log.Error().Msg(strings.TrimSpace(err.Error()))
 	if errors.As(err, new(failure)) || ctx.Err() != nil {
 		return statusFailed
 	}

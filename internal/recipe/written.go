@@ -70,7 +70,7 @@ func (m written) spec(r *Recipe, basis filters.Data) (specified, error) {
 	for j, values := range basis.X {
 		columns[m.file.Inputs()[j]] = values
 	}
-	compiled, err := m.file.Compile(modelfile.Options{Set: r.Set, Priors: r.Priors, Columns: columns})
+	compiled, err := m.file.Compile(modelfile.Settings{Set: r.Set, Priors: r.Priors, Columns: columns})
 	if err != nil {
 		return specified{}, err
 	}

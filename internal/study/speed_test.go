@@ -23,7 +23,7 @@ func BenchmarkFilter(b *testing.B) {
 	data, theirs, theta := series(b, "gbpusd.csv", "y"), yardstick(b), []float64{-1.7, 0.9, 0.25}
 	file, err := modelfile.Load(testkit.Shared(b, "models/sv.smc"))
 	check(b, err)
-	compiled, err := file.Compile(modelfile.Options{})
+	compiled, err := file.Compile(modelfile.Settings{})
 	check(b, err)
 	for _, n := range []int{100, 1000, 10_000, 100_000} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {

@@ -95,7 +95,7 @@ func BenchmarkRecursions(b *testing.B) {
 		}},
 	} {
 		file := must(modelfile.Load(filepath.Join(testkit.Root(b), "examples", "models", c.name+".smc")))
-		f, query := compileFile(b, file, modelfile.Options{Columns: columns{"y": y}}), models.Query{Theta: c.theta}
+		f, query := compileFile(b, file, modelfile.Settings{Columns: columns{"y": y}}), models.Query{Theta: c.theta}
 		wantClose(b, c.name, f.logLikelihood(c.theta...), c.loop(c.theta), 1e-8)
 		likelihood, grad := f.bind(filters.Auto).Problem.Likelihood, slices.Clone(c.theta)
 		b.Run(c.name, func(b *testing.B) {

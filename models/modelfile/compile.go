@@ -17,8 +17,8 @@ import (
 	"github.com/tempera-smc/tempera/models/ssm"
 )
 
-// Options adapt a file. The zero value takes it as written.
-type Options struct {
+// Settings adapt a file. The zero value takes it as written.
+type Settings struct {
 	// Set changes a constant or fixes a parameter: one element as "z[2]", or all of them as "z".
 	Set map[string]float64
 	// Priors replaces priors, in the file's own syntax, which may use earlier names, mean(col) and sd(col).
@@ -40,12 +40,12 @@ type Model struct {
 // Compile returns the model with the likelihood that its structure calls for: exact if no state is random, the Kalman
 // filter if all are linear and Gaussian, a Rao-Blackwellised filter if some are given the rest, the ABC filter if an
 // observation has no density, and otherwise the bootstrap filter.
-func (f *File) Compile(options Options) (*Model, error) {
-	m, err := f.lower(options)
+func (f *File) Compile(settings Settings) (*Model, error) {
+	m, err := f.lower(settings)
 	if err != nil {
 		return nil, err
 	}
-	spec := ssm.Spec{Constants: constants(m), Identity: f.identity(m, options)}
+	spec := ssm.Spec{Constants: constants(m), Identity: f.identity(m, settings)}
 	if spec.Prior, err = newPrior(m); err != nil {
 		return nil, err
 	}
@@ -78,27 +78,27 @@ func chooseLikelihood(spec *ssm.Spec, m *model.Model) {
 	}
 }
 
-func (f *File) lower(options Options) (m *model.Model, err error) {
+func (f *File) lower(settings Settings) (m *model.Model, err error) {
 	given := lower.Options{Set: map[string]float64{}, Priors: map[string]*syntax.Law{}, Data: map[string][]float64{}}
-	for _, name := range slices.Sorted(maps.Keys(options.Set)) {
-		if given.Set[tidy(name)] = options.Set[name]; math.IsNaN(options.Set[name]) {
+	for _, name := range slices.Sorted(maps.Keys(settings.Set)) {
+		if given.Set[tidy(name)] = settings.Set[name]; math.IsNaN(settings.Set[name]) {
 			return nil, fmt.Errorf("cannot set %s to NaN: give a number", name)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(options.Priors)) {
-		if given.Priors[tidy(name)], err = syntax.ParseLaw("the prior given for "+name, options.Priors[name]); err != nil {
+	for _, name := range slices.Sorted(maps.Keys(settings.Priors)) {
+		if given.Priors[tidy(name)], err = syntax.ParseLaw("the prior given for "+name, settings.Priors[name]); err != nil {
 			return nil, err
 		}
 	}
 	for _, column := range f.written.Columns {
-		if values, err := find(options.Columns, column); err == nil {
+		if values, err := find(settings.Columns, column); err == nil {
 			given.Data[column.Name] = values
 		}
 	}
 	if m, err = lower.Lower(f.tree, given); err != nil {
 		return nil, err
 	}
-	return m, lackingSummary(m, options.Columns)
+	return m, lackingSummary(m, settings.Columns)
 }
 
 // tidy turns "z[ 2 ]" into "z[2]".
@@ -129,9 +129,9 @@ func lackingSummary(m *model.Model, columns map[string][]float64) error {
 		"give the data as a file, fix the parameters whose priors use it, or write const c = %[1]s and set c", summary.Text)
 }
 
-func (f *File) identity(m *model.Model, options Options) string {
+func (f *File) identity(m *model.Model, settings Settings) string {
 	hash := sha256.New()
-	fmt.Fprintf(hash, "%q %v %q", f.Text(), options.Set, options.Priors)
+	fmt.Fprintf(hash, "%q %v %q", f.Text(), settings.Set, settings.Priors)
 	for _, summary := range m.Summaries {
 		fmt.Fprintln(hash, summary.Text, m.Graph.Node(summary.Node).Value)
 	}

@@ -32,16 +32,16 @@ observe {
 var soundData = columns{"y": {1, 2.5, 3, 4}, "price": {1, 2, nan, 4}, "group": {1, 2, 3, 1}}
 
 // firstError takes a text as far as a fit would before it samples.
-func firstError(text string, options modelfile.Options) error {
+func firstError(text string, settings modelfile.Settings) error {
 	file, err := modelfile.Parse("m.smc", []byte(text))
 	if err != nil {
 		return err
 	}
-	model, err := file.Compile(options)
+	model, err := file.Compile(settings)
 	if err != nil {
 		return err
 	}
-	data, err := file.Data(options.Columns)
+	data, err := file.Data(settings.Columns)
 	if err != nil {
 		return err
 	}
@@ -50,7 +50,7 @@ func firstError(text string, options modelfile.Options) error {
 }
 
 func TestNewcomersMistakesSayHowToMendThem(t *testing.T) {
-	if err := firstError(sound, modelfile.Options{Columns: soundData}); err != nil {
+	if err := firstError(sound, modelfile.Settings{Columns: soundData}); err != nil {
 		t.Fatal(err)
 	}
 	for _, c := range []struct{ name, old, wrong, at, mend string }{
@@ -119,7 +119,7 @@ func TestNewcomersMistakesSayHowToMendThem(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			text := strings.ReplaceAll(sound, c.old, c.wrong)
 			var got *modelfile.Error
-			if err := firstError(text, modelfile.Options{Columns: soundData}); !errors.As(err, &got) {
+			if err := firstError(text, modelfile.Settings{Columns: soundData}); !errors.As(err, &got) {
 				t.Fatalf("the error is %v", err)
 			}
 			t.Log(got)
@@ -133,7 +133,7 @@ func TestNewcomersMistakesSayHowToMendThem(t *testing.T) {
 }
 
 func TestBadOptionsAreNamed(t *testing.T) {
-	for want, options := range map[string]modelfile.Options{
+	for want, settings := range map[string]modelfile.Settings{
 		"did you mean sigma?":            {Set: map[string]float64{"sigm": 1}},
 		"the elements are z[1] to z[3]":  {Set: map[string]float64{"z[4]": 1}},
 		"cannot set mu to NaN":           {Set: map[string]float64{"mu": nan}},
@@ -145,8 +145,8 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		"not declared until line 5":      {Priors: map[string]string{"mu": "normal(0, sigma)"}},
 		"nothing after the distribution": {Priors: map[string]string{"mu": "normal(0, 1) 2"}},
 	} {
-		options.Columns = soundData
-		if err := firstError(sound, options); err == nil || !strings.Contains(err.Error(), want) {
+		settings.Columns = soundData
+		if err := firstError(sound, settings); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("the error is %v, want %q", err, want)
 		}
 	}

@@ -31,7 +31,7 @@ type queries struct {
 
 func (e queries) check(theta []float64, rows int) error {
 	if rows < 0 || rows > e.rows || len(theta) != e.params {
-		return fmt.Errorf("modelfile: asked for %d rows at %d parameters, of a problem with %d and %d", rows, len(theta), e.rows, e.params)
+		return fmt.Errorf("asked for %d rows at %d parameters, of a problem with %d and %d", rows, len(theta), e.rows, e.params)
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	columns := map[string][]float64{"accidents": {4, 1, 3, 5, 3}}
-	model, err := file.Compile(modelfile.Options{Columns: columns})
+	model, err := file.Compile(modelfile.Settings{Columns: columns})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -71,9 +71,6 @@ func (f *File) columns() []string {
 	return names
 }
 
-// Summarises reports whether the file uses mean(col) or sd(col), so that other data makes it another model.
-func (f *File) Summarises() bool { return len(f.written.Summaries) > 0 }
-
 // Ordered reports whether the order of the rows matters, since the file has states or uses lag or t.
 func (f *File) Ordered() bool {
 	m := f.written

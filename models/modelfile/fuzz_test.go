@@ -42,7 +42,7 @@ func run(t *testing.T, file *modelfile.File) error {
 	for _, name := range slices.Concat(file.Observed(), file.Inputs()) {
 		table[name] = []float64{1, 1, 1}
 	}
-	model, err := file.Compile(modelfile.Options{Columns: table})
+	model, err := file.Compile(modelfile.Settings{Columns: table})
 	if err != nil {
 		return err
 	}

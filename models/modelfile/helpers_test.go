@@ -45,18 +45,18 @@ func compile(tb testing.TB, text string, table columns) fixture {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return compileFile(tb, file, modelfile.Options{Columns: table})
+	return compileFile(tb, file, modelfile.Settings{Columns: table})
 }
 
-func compileFile(tb testing.TB, file *modelfile.File, options modelfile.Options) fixture {
+func compileFile(tb testing.TB, file *modelfile.File, settings modelfile.Settings) fixture {
 	tb.Helper()
-	model, err := file.Compile(options)
+	model, err := file.Compile(settings)
 	if err != nil {
 		tb.Fatal(err)
 	}
 	f := fixture{tb: tb, Model: model}
-	if options.Columns != nil {
-		if f.data, err = file.Data(options.Columns); err != nil {
+	if settings.Columns != nil {
+		if f.data, err = file.Data(settings.Columns); err != nil {
 			tb.Fatal(err)
 		}
 	}

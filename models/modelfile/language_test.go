@@ -129,12 +129,12 @@ func TestDependentPriorsAndTheirGradient(t *testing.T) {
 
 func TestOptionsChangeConstantsParametersAndPriors(t *testing.T) {
 	file := must(modelfile.Parse("", []byte(hierarchy)))
-	options := modelfile.Options{
+	settings := modelfile.Settings{
 		Columns: columns{"y": {1, 2, 3, 6}},
 		Set:     map[string]float64{"k": 4, "z[ 2 ]": 0.25, "pick": 1},
 		Priors:  map[string]string{"*": "cauchy(0, k)", "z": "normal(mu, spread)", "z[4]": "uniform(0, mean(y))"},
 	}
-	f := compileFile(t, file, options)
+	f := compileFile(t, file, settings)
 	want := []string{
 		"mu ~ cauchy(0, 4)", "tau ~ cauchy(0, 4)", "z[1] ~ normal(mu, spread)", "z[3] ~ normal(mu, spread)", "z[4] ~ uniform(0, 3)", "w ~ cauchy(0, 4)",
 	}
@@ -143,21 +143,21 @@ func TestOptionsChangeConstantsParametersAndPriors(t *testing.T) {
 	}
 	wantClose(t, "the log likelihood", f.logLikelihood(0, 1, 0.1, 0.3, 0.4, 1),
 		logNormal(1, 1.1, 1)+logNormal(2, 1.25, 1)+logNormal(3, 1.3, 1)+logNormal(6, 1.4, 1), 1e-12)
-	if compileFile(t, file, options).Identity != f.Identity {
-		t.Error("the same options give another identity")
+	if compileFile(t, file, settings).Identity != f.Identity {
+		t.Error("the same settings give another identity")
 	}
-	options.Columns = columns{"y": {1, 2, 3, 7}}
-	if compileFile(t, file, options).Identity == f.Identity {
+	settings.Columns = columns{"y": {1, 2, 3, 7}}
+	if compileFile(t, file, settings).Identity == f.Identity {
 		t.Error("another mean(y) gives the same identity")
 	}
 }
 
 func TestSummariesNeedDataOnlyWhereTheyAreUsed(t *testing.T) {
 	file := must(modelfile.Parse("", []byte(hierarchy)))
-	if _, err := file.Compile(modelfile.Options{}); err == nil || !strings.Contains(err.Error(), "sd(y) needs the whole of the data") {
+	if _, err := file.Compile(modelfile.Settings{}); err == nil || !strings.Contains(err.Error(), "sd(y) needs the whole of the data") {
 		t.Errorf("without data the error is %v", err)
 	}
-	if f := compileFile(t, file, modelfile.Options{Set: map[string]float64{"mu": 0, "z": 1}}); f.Prior.Dim() != 3 {
+	if f := compileFile(t, file, modelfile.Settings{Set: map[string]float64{"mu": 0, "z": 1}}); f.Prior.Dim() != 3 {
 		t.Errorf("the free parameters are %v", f.Prior.Names())
 	}
 }
@@ -199,8 +199,8 @@ func TestAFileDescribesItself(t *testing.T) {
 	if diff := cmp.Diff([][]string{{"b", "a"}, {"u"}, {"z[1]", "z[2]"}}, [][]string{file.Observed(), file.Inputs(), file.Parameters()}); diff != "" {
 		t.Error(diff)
 	}
-	if !file.Summarises() || file.Ordered() {
-		t.Errorf("Summarises is %v and Ordered %v", file.Summarises(), file.Ordered())
+	if file.Ordered() {
+		t.Error("the order of the rows does not matter in a static model")
 	}
 	for _, text := range []string{sound, hierarchy, feedbackModels["ar"]} {
 		if !must(modelfile.Parse("", []byte(text))).Ordered() {

@@ -2,10 +2,8 @@ package modelfile_test
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -18,14 +16,6 @@ import (
 	"github.com/tempera-smc/tempera/models/modelfile"
 	"github.com/tempera-smc/tempera/vec"
 )
-
-// TestMain seeds the property tests; the command line can still override both flags.
-func TestMain(m *testing.M) {
-	if flag.Set("rapid.seed", "1") != nil || flag.Set("rapid.nofailfile", "true") != nil {
-		os.Exit(2)
-	}
-	os.Exit(m.Run())
-}
 
 // Three states are given random expressions at once, so that their programs share work and overwrite what the others
 // read. A computed state keeps its sums as written, while the mean of a draw is regrouped and fused.

@@ -16,7 +16,7 @@ import (
 func shared(tb testing.TB, model, data string) fixture {
 	tb.Helper()
 	file := must(modelfile.Load(testkit.Shared(tb, "models/"+model)))
-	return compileFile(tb, file, modelfile.Options{Columns: testkit.Columns(tb, data)})
+	return compileFile(tb, file, modelfile.Settings{Columns: testkit.Columns(tb, data)})
 }
 
 func wantEvidence(t *testing.T, f fixture, key string, settings smc.Settings) {

@@ -37,10 +37,10 @@ func (m *Model) rows() int { return len(m.scored) - 1 }
 // begin returns a workspace that holds theta. The caller puts it back in b.spare.
 func (b *binding) begin(theta []float64, rows int) (*workspace, error) {
 	if len(theta) != b.dim {
-		return nil, fmt.Errorf("regression: got %d parameter values, but there are %d parameters", len(theta), b.dim)
+		return nil, fmt.Errorf("got %d parameter values, but there are %d parameters", len(theta), b.dim)
 	}
 	if rows < 0 || rows > b.rows() {
-		return nil, fmt.Errorf("regression: asked for %d rows, but the data have %d", rows, b.rows())
+		return nil, fmt.Errorf("asked for %d rows, but the data have %d", rows, b.rows())
 	}
 	w, ok := b.spare.Get().(*workspace)
 	if !ok {
@@ -77,7 +77,7 @@ func (b *binding) evaluate(_ context.Context, q models.Query) (float64, error) {
 
 func (b *binding) gradient(_ context.Context, grad []float64, q models.Query) (float64, error) {
 	if len(grad) != b.dim {
-		return 0, fmt.Errorf("regression: the gradient has room for %d values, but there are %d parameters", len(grad), b.dim)
+		return 0, fmt.Errorf("the gradient has room for %d values, but there are %d parameters", len(grad), b.dim)
 	}
 	w, err := b.begin(q.Theta, q.Rows)
 	if err != nil {

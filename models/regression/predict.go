@@ -12,7 +12,7 @@ import (
 // one column each and as long as dst. theta follows Names. A missing predictor gives NaN.
 func (m *Model) Predict(dst, theta []float64, x [][]float64) error {
 	if err := m.checkPrediction(len(dst), theta, x); err != nil {
-		return fmt.Errorf("regression: %w", err)
+		return err
 	}
 	clear(dst)
 	if m.intercept {
@@ -30,7 +30,7 @@ func (m *Model) Predict(dst, theta []float64, x [][]float64) error {
 // Simulate is Predict, but draws the outcomes. Over draws of theta from the posterior, it gives the predictive distribution.
 func (m *Model) Simulate(dst, theta []float64, x [][]float64, rng *vec.Rand) error {
 	if rng == nil {
-		return errors.New("regression: Simulate needs a random stream")
+		return errors.New("Simulate needs a random stream")
 	}
 	if err := m.Predict(dst, theta, x); err != nil {
 		return err

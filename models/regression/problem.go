@@ -25,7 +25,7 @@ import (
 func (m *Model) Problem(prior *dist.Prior, fixed map[string]float64) (models.Problem, error) {
 	problem, err := m.problem(prior, fixed)
 	if err != nil {
-		return models.Problem{}, fmt.Errorf("regression: %w", err)
+		return models.Problem{}, err
 	}
 	return problem, nil
 }

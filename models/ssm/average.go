@@ -63,12 +63,12 @@ func (b *Binding) newAverage(ctx context.Context, draws [][]float64, settings Av
 	}
 	a.Workers = cmp.Or(a.Workers, runtime.GOMAXPROCS(0))
 	// A run's cost for each row, in steps of one state of one particle.
-	cost := 4 * a.width * (a.width + 4)
+	cost := 4 * a.shape.width * (a.shape.width + 4)
 	if !a.exact {
 		if err := a.sizeFilters(ctx, whole); err != nil {
 			return nil, err
 		}
-		cost = a.Particles * max(1, a.width)
+		cost = a.Particles * max(1, a.shape.width)
 	}
 	if a.Runs == 0 {
 		const effort = 4e8
@@ -82,15 +82,15 @@ func (b *Binding) newAverage(ctx context.Context, draws [][]float64, settings Av
 func (a *average) validate() error {
 	switch {
 	case a.data.Rows() == 0:
-		return errors.New("ssm: the model is bound to no data")
+		return errors.New("the model is bound to no data")
 	case len(a.draws) == 0:
-		return errors.New("ssm: there are no draws of the parameters to average over")
+		return errors.New("there are no draws of the parameters to average over")
 	case min(a.Runs, a.Particles, a.Workers) < 0 || a.Runs > 1e6:
-		return fmt.Errorf("ssm: Runs (%d, at most a million), Particles (%d) and Workers (%d) must not be negative", a.Runs, a.Particles, a.Workers)
+		return fmt.Errorf("Runs (%d, at most a million), Particles (%d) and Workers (%d) must not be negative", a.Runs, a.Particles, a.Workers)
 	}
 	for i, draw := range a.draws {
 		if len(draw) != a.spec.Prior.Dim() {
-			return fmt.Errorf("ssm: draw %d has %d values, but the parameters are %v", i+1, len(draw), a.spec.Prior.Names())
+			return fmt.Errorf("draw %d has %d values, but the parameters are %v", i+1, len(draw), a.spec.Prior.Names())
 		}
 	}
 	for _, p := range a.Probabilities {

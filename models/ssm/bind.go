@@ -40,9 +40,9 @@ type Binding struct {
 	// Warnings holds the model's doubts about the data. A sampler's result repeats them.
 	Warnings []string
 
-	spec Spec
-	data filters.Data
-	shape
+	spec     Spec
+	data     filters.Data
+	shape    shape
 	settings filters.Settings // with Particles 0 unless they are fixed
 	marginal bool             // run the model's Rao-Blackwellised form
 	own      bool             // the likelihood is Spec.Exact
@@ -157,7 +157,7 @@ func (b *Binding) nameStates(count int) error {
 		}
 	}
 	if len(b.States) != count {
-		return fmt.Errorf("ssm: the model reports %d states, but %d are named", count, len(b.States))
+		return fmt.Errorf("the model reports %d states, but %d are named", count, len(b.States))
 	}
 	return nil
 }
@@ -168,10 +168,10 @@ type impossibleData struct{ error }
 func (b *Binding) take(data filters.Data) (err error) {
 	defer catch(&err)
 	if len(data.Y)+len(data.X) == 0 {
-		data = filters.Data{Y: make([][]float64, b.observed), X: make([][]float64, b.inputs)}
+		data = filters.Data{Y: make([][]float64, b.shape.observed), X: make([][]float64, b.shape.inputs)}
 	}
-	if len(data.Y) != b.observed || len(data.X) != b.inputs {
-		return fmt.Errorf("the model takes %d observed and %d input columns, but was given %d and %d", b.observed, b.inputs, len(data.Y), len(data.X))
+	if len(data.Y) != b.shape.observed || len(data.X) != b.shape.inputs {
+		return fmt.Errorf("the model takes %d observed and %d input columns, but was given %d and %d", b.shape.observed, b.shape.inputs, len(data.Y), len(data.X))
 	}
 	for j, column := range slices.Concat(data.Y, data.X) {
 		if len(column) != data.Rows() {
@@ -231,4 +231,4 @@ func (b *Binding) identity() string {
 }
 
 // historyPerParticle counts the numbers that a filter keeps for each particle, if it is to draw whole paths.
-func (b *Binding) historyPerParticle() int { return b.data.Rows() * (b.width + 2) }
+func (b *Binding) historyPerParticle() int { return b.data.Rows() * (b.shape.width + 2) }

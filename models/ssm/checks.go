@@ -24,7 +24,7 @@ func (b *Binding) Checks(ctx context.Context, draws [][]float64, settings Averag
 	if a.exact {
 		a.Runs = min(a.Runs, len(a.draws))
 	}
-	t, err := a.newTable(b.observed, b.data.Rows(), 2*a.Runs)
+	t, err := a.newTable(b.shape.observed, b.data.Rows(), 2*a.Runs)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func (b *Binding) Checks(ctx context.Context, draws [][]float64, settings Averag
 		return nil, err
 	}
 	// Ties are broken once, after averaging: the average of many broken ties would crowd into their middle.
-	transforms, rng := make([][]float64, b.observed), vec.NewRand(vec.Derive(a.Seed, streamTies))
+	transforms, rng := make([][]float64, b.shape.observed), vec.NewRand(vec.Derive(a.Seed, streamTies))
 	for j := range transforms {
 		transforms[j] = make([]float64, t.rows)
 		rng.Uniforms(transforms[j])
@@ -55,7 +55,7 @@ func (b *Binding) Checks(ctx context.Context, draws [][]float64, settings Averag
 
 // rank stores, for each observation, the predictive probabilities of values just below it and just above.
 func (a *average) rank(ctx context.Context, t *table, run int, f *filters.Filter) error {
-	y, x, nudged := make([]float64, a.observed), make([]float64, a.inputs), make([]float64, a.observed)
+	y, x, nudged := make([]float64, a.shape.observed), make([]float64, a.shape.inputs), make([]float64, a.shape.observed)
 	var p filters.Prediction
 	for row := range t.rows {
 		if err := ctx.Err(); err != nil {

@@ -16,19 +16,19 @@ func (b *Binding) Forecast(ctx context.Context, draws [][]float64, steps int, in
 	if steps < 1 {
 		return nil, fmt.Errorf("a forecast needs 1 step or more, not %d", steps)
 	}
-	if len(inputs) != b.inputs || slices.ContainsFunc(inputs, func(column []float64) bool { return len(column) != steps }) {
-		return nil, fmt.Errorf("the model has %d input columns, and a forecast needs the next %d values of each", b.inputs, steps)
+	if len(inputs) != b.shape.inputs || slices.ContainsFunc(inputs, func(column []float64) bool { return len(column) != steps }) {
+		return nil, fmt.Errorf("the model has %d input columns, and a forecast needs the next %d values of each", b.shape.inputs, steps)
 	}
 	a, err := b.newAverage(ctx, draws, settings, false)
 	if err != nil {
 		return nil, err
 	}
-	t, err := a.newTable(len(b.States)+b.observed, steps, paths)
+	t, err := a.newTable(len(b.States)+b.shape.observed, steps, paths)
 	if err != nil {
 		return nil, err
 	}
 	// Where earlier observations feed later rows, the Kalman filter cannot pass over them as if they were missing.
-	gaussian := a.exact && !b.lagged && !slices.ContainsFunc(inputs, func(column []float64) bool { return len(series(column).present()) < steps })
+	gaussian := a.exact && !b.shape.lagged && !slices.ContainsFunc(inputs, func(column []float64) bool { return len(series(column).present()) < steps })
 	err = a.each(ctx, func(ctx context.Context, r *runner, run int, q models.Query) ([]string, error) {
 		if _, err := r.run(ctx, b, q, nil); err != nil {
 			return nil, err

@@ -96,11 +96,11 @@ func (b *Binding) newGibbs(s GibbsSettings) (*gibbs, error) {
 	}
 	switch {
 	case min(s.Chains, s.ESS, s.Workers) < 0 || s.Chains > 1000 || s.Particles < 2 || min(s.Warmup, s.MaxSweeps) < 20:
-		return nil, fmt.Errorf("ssm: particle Gibbs needs 2 or more particles, 20 or more sweeps and warm-up sweeps, "+
+		return nil, fmt.Errorf("particle Gibbs needs 2 or more particles, 20 or more sweeps and warm-up sweeps, "+
 			"at most 1000 chains and no negative setting, not %+v", s)
 	case b.data.Rows() == 0:
-		return nil, errors.New("ssm: the model is bound to no data")
-	case b.densityless || b.settings.Method == filters.ABC:
+		return nil, errors.New("the model is bound to no data")
+	case b.shape.densityless || b.settings.Method == filters.ABC:
 		return nil, errors.New("particle Gibbs needs the densities of the states and of the observations, and this model or filter lacks one: " +
 			"use a sampler on the binding's Problem")
 	}

@@ -63,7 +63,7 @@ func (e *estimator) estimate(ctx context.Context, q models.Query, increments []f
 func (r *runner) run(ctx context.Context, b *Binding, q models.Query, increments []float64) (float64, error) {
 	rows := cmp.Or(q.Rows, b.data.Rows())
 	if rows < 0 || rows > b.data.Rows() || len(q.Theta) != b.spec.Prior.Dim() {
-		return 0, fmt.Errorf("ssm: asked for %d rows at %d parameters, of a problem with %d and %d",
+		return 0, fmt.Errorf("asked for %d rows at %d parameters, of a problem with %d and %d",
 			rows, len(q.Theta), b.data.Rows(), b.spec.Prior.Dim())
 	}
 	if err := r.filter.Reset(b.answering(q)); err != nil {

@@ -25,7 +25,7 @@ func (b *Binding) Smooth(ctx context.Context, draws [][]float64, settings Averag
 	}
 	history := a.Particles * a.historyPerParticle()
 	if a.exact {
-		history = 2 * b.data.Rows() * b.width * (b.width + 1)
+		history = 2 * b.data.Rows() * b.shape.width * (b.shape.width + 1)
 	}
 	a.Workers = min(a.Workers, max(1, 2*mostFiltered/history))
 	err = a.each(ctx, func(ctx context.Context, _ *runner, run int, q models.Query) ([]string, error) {

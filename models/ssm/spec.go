@@ -85,7 +85,7 @@ func (s Spec) With(changes models.Changes) (Spec, error) {
 
 func (s Spec) validate() error {
 	if s.Prior == nil || s.Model == nil {
-		return errors.New("ssm: a Spec needs a Prior and a Model")
+		return errors.New("a Spec needs a Prior and a Model")
 	}
 	return nil
 }
@@ -99,12 +99,12 @@ func (s Spec) specimen() (model filters.Model, err error) {
 			return s.Model(theta), nil
 		}
 	}
-	return model, errors.New("ssm: none of 1000 draws from the prior is valid; check the priors that depend on other parameters")
+	return model, errors.New("none of 1000 draws from the prior is valid; check the priors that depend on other parameters")
 }
 
 // catch turns a panic in a user's function into an error.
 func catch(err *error) {
 	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("ssm: the model panicked: %v", cause)
+		*err = fmt.Errorf("the model panicked: %v", cause)
 	}
 }

@@ -16,7 +16,7 @@ import (
 
 func (b *Binding) chooseTolerance(ctx context.Context, settings Settings) (err error) {
 	a := &b.settings.ABC
-	if *a = b.spec.ABC; a.Scales == nil && b.observed > 1 {
+	if *a = b.spec.ABC; a.Scales == nil && b.shape.observed > 1 {
 		a.Scales = relativeSpreads(b.data, *a)
 	}
 	if a.Epsilon = cmp.Or(settings.Epsilon, a.Epsilon); a.Epsilon == 0 {

@@ -1,0 +1,4 @@
+package filters
+
+// BlockSize lets tests choose counts of particles that straddle the blocks.
+const BlockSize = blockSize
