@@ -15,6 +15,7 @@ import (
 
 	"github.com/tempera-smc/tempera/cluster/server"
 	"github.com/tempera-smc/tempera/internal/known"
+	"github.com/tempera-smc/tempera/internal/testkit"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/smc"
 )
@@ -23,8 +24,7 @@ import (
 func TestMain(m *testing.M) {
 	url := os.Getenv("CLUSTER_BENCH_URL")
 	if url == "" {
-		m.Run()
-		return
+		testkit.Main(m)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	go func() { _, _ = io.Copy(io.Discard, os.Stdin); stop() }()

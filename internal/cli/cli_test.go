@@ -21,7 +21,7 @@ import (
 
 // TestMain puts the program on the PATH as smc, for the scripts and for the tests that kill it.
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"smc": func() { os.Exit(Main()) }})
+	testscript.Main(testkit.Seeded{M: m}, map[string]func(){"smc": func() { os.Exit(Main()) }})
 }
 
 // Scripts start with nile.csv and us_macro.csv, and have two more commands:

@@ -32,7 +32,7 @@ func TestMain(m *testing.M) {
 		actAsChild(manner)
 		return
 	}
-	m.Run()
+	testkit.Main(m)
 }
 
 // actAsChild answers -theta²/2, but misbehaves in the given manner where theta is above 2.
