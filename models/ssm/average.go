@@ -86,7 +86,7 @@ func (a *average) validate() error {
 	case len(a.draws) == 0:
 		return errors.New("there are no draws of the parameters to average over")
 	case min(a.Runs, a.Particles, a.Workers) < 0 || a.Runs > 1e6:
-		return fmt.Errorf("Runs (%d, at most a million), Particles (%d) and Workers (%d) must not be negative", a.Runs, a.Particles, a.Workers)
+		return fmt.Errorf("the runs (%d, at most a million), particles (%d) and workers (%d) must not be negative", a.Runs, a.Particles, a.Workers)
 	}
 	for i, draw := range a.draws {
 		if len(draw) != a.spec.Prior.Dim() {
