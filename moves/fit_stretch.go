@@ -23,6 +23,7 @@ func (c cloud) fitStretch(weights []float64, s stretch, anchors []int) stretchFi
 	vec.Affine(above, c.column(s.driver), 1, -s.knot)
 	vec.Min(below, above, below)
 	vec.Sub(above, above, below)
+	y := c.response(&s)
 	var first float64
 	fromFlat := s.steepness() == 0
 	best := stretchFit{stretch: s, score: math.Inf(-1)}
@@ -32,9 +33,9 @@ func (c cloud) fitStretch(weights []float64, s stretch, anchors []int) stretchFi
 		vec.Mul(precision, precision, weights)
 		unit := normalised(precision)
 		if iteration < rough {
-			s.anchor = c.closest(s.coordinate, s.driver, anchors, unit)
+			s.anchor = c.closest(y, s.driver, anchors, unit)
 		}
-		c.fitCentre(&s, residuals, logSpreads, unit, effectiveCount(weights))
+		c.fitCentre(&s, y, residuals, logSpreads, unit, effectiveCount(weights))
 		vec.Mul(squares, residuals, residuals)
 		score := -math.Log(vec.Dot(precision, squares))/2 - vec.Dot(weights, logSpreads)
 		if iteration == 0 {
@@ -57,11 +58,21 @@ func (c cloud) fitStretch(weights []float64, s stretch, anchors []int) stretchFi
 	}
 }
 
+// response is the stretch's coordinate less its line.
+func (c cloud) response(s *stretch) []float64 {
+	y := make([]float64, c.n)
+	if len(s.line) > 0 {
+		vec.MatVec(y, c.values[:len(s.line)*c.n], s.line)
+	}
+	vec.Sub(y, c.column(s.coordinate), y)
+	return y
+}
+
 // fitCentre sets the centre's coefficients and the residuals. It drops a coefficient that count points do not show
 // clearly, since its error would close the funnel's neck.
-func (c cloud) fitCentre(s *stretch, residuals, logSpreads, precision []float64, count float64) {
+func (c cloud) fitCentre(s *stretch, y, residuals, logSpreads, precision []float64, count float64) {
 	const clearly = 12
-	y, anchor, variances := c.column(s.coordinate), c.column(s.anchor), make([]float64, c.n)
+	anchor, variances := c.column(s.anchor), make([]float64, c.n)
 	vec.ExpAffine(variances, logSpreads, 2, 0)
 	aa, av, vv := covariance(anchor, anchor, precision), covariance(anchor, variances, precision), covariance(variances, variances, precision)
 	ay, vy, yy := covariance(anchor, y, precision), covariance(variances, y, precision), covariance(y, y, precision)
@@ -91,7 +102,7 @@ func (c cloud) recentre(s *stretch, weights []float64) {
 	}
 	vec.ExpAffine(precision, logSpreads, -2, 0)
 	vec.Mul(precision, precision, weights)
-	c.fitCentre(s, make([]float64, c.n), logSpreads, normalised(precision), effectiveCount(weights))
+	c.fitCentre(s, c.response(s), make([]float64, c.n), logSpreads, normalised(precision), effectiveCount(weights))
 }
 
 // scoreSpreads adds the working residual of Fisher scoring, bounded for outliers, to the log spreads.
@@ -105,24 +116,24 @@ func scoreSpreads(logSpreads, residuals []float64) {
 	vec.Affine2(logSpreads, 1, logSpreads, 0.5, squares, -0.5)
 }
 
-// closest returns the candidate that correlates most with coordinate j, given the driver.
-func (c cloud) closest(j, driver int, candidates []int, weights []float64) int {
+// closest returns the candidate that correlates most with y, given the driver.
+func (c cloud) closest(y []float64, driver int, candidates []int, weights []float64) int {
 	standard, own, other := make([]float64, c.n), make([]float64, c.n), make([]float64, c.n)
 	standardise(standard, c.column(driver), weights)
 	weighted := make([]float64, c.n)
 	vec.Mul(weighted, standard, weights)
-	residual := func(dst []float64, k int) {
-		vec.Affine(dst, c.column(k), 1, -vec.Dot(weights, c.column(k)))
+	residual := func(dst, values []float64) {
+		vec.Affine(dst, values, 1, -vec.Dot(weights, values))
 		vec.AddScaled(dst, dst, -vec.Dot(weighted, dst), standard)
 	}
-	residual(own, j)
+	residual(own, y)
 	vec.Mul(own, own, weights)
 	best, most := driver, 0.0
 	for _, k := range candidates {
 		if k == driver {
 			continue
 		}
-		residual(other, k)
+		residual(other, c.column(k))
 		covariance := vec.Dot(own, other)
 		vec.Mul(other, other, other)
 		if explained := covariance * covariance / vec.Dot(weights, other); explained > most {

@@ -26,6 +26,9 @@ func (c cloud) fitWarp(weights []float64, whole *ellipse) warp {
 		var fits []stretchFit
 		for _, driver := range drivers {
 			fits = append(fits, c.fitStretch(weights, stretch{coordinate: j, driver: driver}, earlier))
+			if line := whole.line(j); line != nil {
+				fits = append(fits, c.fitStretch(weights, stretch{coordinate: j, driver: driver, line: line}, earlier))
+			}
 		}
 		candidates, earlier = append(candidates, slices.MaxFunc(fits, func(a, b stretchFit) int { return cmp.Compare(a.gain, b.gain) })), append(earlier, j)
 	}
@@ -33,7 +36,7 @@ func (c cloud) fitWarp(weights []float64, whole *ellipse) warp {
 	var w warp
 	for k, f := range candidates {
 		if start := typicalStretch(candidates, f.driver); math.Abs(f.below-start.below)+math.Abs(f.above-start.above) > 0.15*start.steepness() {
-			start.coordinate = f.coordinate
+			start.coordinate, start.line = f.coordinate, f.line
 			if again := c.fitStretch(weights, start, earlier[:len(drivers)+k]); again.score > f.score {
 				f.stretch, f.gain = again.stretch, f.gain+again.score-f.score
 			}
@@ -49,6 +52,19 @@ func (c cloud) fitWarp(weights []float64, whole *ellipse) warp {
 		c.recentre(&w[i], weights)
 	}
 	return w
+}
+
+// line is the regression of coordinate j on those before it, or nil if that explains under half of its variance.
+func (e *ellipse) line(j int) []float64 {
+	d := len(e.mean)
+	line, sd, explained := make([]float64, j), e.factor[j*d+j], 0.0
+	for k := range line {
+		line[k], explained = -e.inverse[k*d+j]*sd, explained+e.factor[k*d+j]*e.factor[k*d+j]
+	}
+	if explained < sd*sd {
+		return nil
+	}
+	return line
 }
 
 // typicalStretch has the median rates of the fits with the given driver.

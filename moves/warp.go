@@ -2,6 +2,8 @@ package moves
 
 import (
 	"math"
+
+	"github.com/tempera-smc/tempera/vec"
 )
 
 // warp straightens funnels, where the spread of some coordinates follows another, as in any hierarchical model.
@@ -15,6 +17,8 @@ type stretch struct {
 	coordinate, anchor, driver int
 	// The centre also shifts with the squared spread, as data pull a loosely held effect further.
 	intercept, slope, pull float64
+	// line, if not empty, adds a combination of the first coordinates to the centre. Collinear predictors need it.
+	line []float64
 	// The log spread is linear in the driver on each side of the knot, since data often cap a funnel's wide end.
 	knot, logSpread, below, above float64
 }
@@ -34,7 +38,11 @@ func (s *stretch) logSpreadAt(x []float64) float64 {
 func (s *stretch) at(x []float64) (centre, spread, logSpread float64) {
 	logSpread = s.logSpreadAt(x)
 	spread = math.Exp(logSpread)
-	return s.intercept + s.slope*x[s.anchor] + s.pull*spread*spread, spread, logSpread
+	centre = s.intercept + s.slope*x[s.anchor] + s.pull*spread*spread
+	if len(s.line) > 0 {
+		centre += vec.Dot(s.line, x[:len(s.line)])
+	}
+	return centre, spread, logSpread
 }
 
 // straighten stores the warped x in y, and returns log |dy/dx|.
@@ -66,6 +74,7 @@ func (w warp) pullBack(grad, x []float64) {
 		s := &w[i]
 		centre, spread, _ := s.at(x)
 		own := grad[s.coordinate]
+		vec.AddScaled(grad[:len(s.line)], grad[:len(s.line)], own, s.line)
 		grad[s.anchor] += own * s.slope
 		grad[s.driver] += (own*(x[s.coordinate]-centre+2*s.pull*spread*spread) + 1) * s.rate(x)
 		grad[s.coordinate] = own * spread

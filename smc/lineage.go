@@ -1,6 +1,9 @@
 package smc
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // lineage estimates Monte Carlo variances from one run, by grouping particles into families.
 //
@@ -37,6 +40,14 @@ func newLineage(n int, initial float64) lineage {
 			t.Founder[i] = int32(i)
 		}
 		l.Traces = append(l.Traces, t)
+	}
+	return l
+}
+
+func (l lineage) clone() lineage {
+	l.Traces = slices.Clone(l.Traces)
+	for k := range l.Traces {
+		l.Traces[k].Totals = slices.Clone(l.Traces[k].Totals)
 	}
 	return l
 }

@@ -13,7 +13,7 @@ import (
 type Result struct {
 	models.Posterior
 	// LogEvidence is the best estimate: bridge sampling's, unless the plain one has the smaller error.
-	// Where the two disagree, its standard error is widened and a warning says so.
+	// Where the two disagree there is a warning, and unless the fault is plainly the other one's, its error is widened.
 	LogEvidence, LogEvidenceSE float64
 	// SMCLogEvidence is the plain estimate, from the weights of the stages.
 	SMCLogEvidence, SMCLogEvidenceSE float64
@@ -78,8 +78,8 @@ func (s *engine) result() (*Result, error) {
 	if r.SMCLogEvidenceSE < r.LogEvidenceSE {
 		r.LogEvidence, r.LogEvidenceSE = r.SMCLogEvidence, r.SMCLogEvidenceSE
 	}
-	if gap, disagree := s.disagreement(); disagree {
-		r.LogEvidenceSE = max(r.LogEvidenceSE, gap/2)
+	if gap, disagree := s.disagreement(); disagree && !s.bridgeStands() {
+		r.LogEvidenceSE = max(r.LogEvidenceSE, math.Abs(gap)/2)
 	}
 	r.Warnings = s.warnings()
 	return r, nil

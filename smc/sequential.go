@@ -65,5 +65,5 @@ func (s *engine) impossibleRow() error {
 		return nil
 	}
 	return fmt.Errorf("row %d has zero likelihood under all %d particles, for example at %s: "+
-		"check that value, and that the model can produce it", s.Stage.Through, s.Plan.Particles, s.problem.Describe(s.problem.Theta(s.Path.Points[0].X)))
+		"check that value and that the model can produce it, or try tempering, since the prior and the earlier rows may not reach there", s.Stage.Through, s.Plan.Particles, s.problem.Describe(s.problem.Theta(s.Path.Points[0].X)))
 }

@@ -18,8 +18,6 @@ type sweep struct {
 	Steps, Next int
 	// StartedAt and FittedAt are the counts of steps at which Start and Others were last renewed.
 	StartedAt, FittedAt int
-	// Funnel says that Others formed one.
-	Funnel bool
 	// Memory is how much of Start the population remembers, and Earlier what it did after EarlierSteps.
 	Memory, Earlier float64
 	EarlierSteps    int
@@ -62,10 +60,14 @@ func (s *engine) takeMoves(items []item) error {
 	w.Steps += w.Next
 	var drifted bool
 	w.Memory, drifted = recall(w.Start, s.Path.Points)
-	w.Funnel, _ = s.shape()
+	if funnel, _ := s.shape(); funnel && s.takeCare() {
+		return s.advance()
+	}
 	w.Next = min(mostStepsInRound, s.stepsToGo())
 	again := w.Next == 0 && drifted && s.Plan.Steps == 0 && w.Steps < s.mostSteps()/4
 	switch {
+	case again && !s.problem.Likelihood.Noisy && s.takeCare():
+		return s.advance()
 	case again:
 		// The population was out of equilibrium, so forgetting its start is not enough. Begin again from here.
 		w.Start, w.StartedAt, w.Next = slices.Clone(s.Path.Points), w.Steps, min(mostStepsInRound, w.Steps)
@@ -124,7 +126,7 @@ func (s *engine) stepsToGo() int {
 	}
 	// The narrow end of a funnel holds too few particles to show in a correlation, and fills slowly.
 	const leastInFunnel = 6
-	if w.Funnel && w.Steps < leastInFunnel && !s.problem.Likelihood.Noisy {
+	if s.cautious() && w.Steps < leastInFunnel && !s.problem.Likelihood.Noisy {
 		return leastInFunnel - w.Steps
 	}
 	if w.Memory <= goal || w.Steps >= most {
@@ -144,7 +146,7 @@ func (s *engine) stepsToGo() int {
 
 func (s *engine) endSweep() error {
 	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
-	w.Start = nil
+	w.Start, s.Caution = nil, max(0, s.Caution-1)
 	if s.Refining.Passes > 0 {
 		stage.Memory = w.Memory
 		return s.advance()

@@ -16,9 +16,10 @@ func (s *engine) advance() error {
 	case len(s.Path.Stages) >= mostStages:
 		return fmt.Errorf("after %d stages the temperature is still %.3g: the likelihood may be unbounded", mostStages, s.Stage.Temperature)
 	case s.atPosterior():
-		s.Phase = proposing
+		s.Phase, s.Foothold = proposing, nil
 		return nil
-	case s.Stage.Temperature < 1:
+	}
+	if s.keepFoothold(); s.Stage.Temperature < 1 {
 		if goOn, err := s.warm(); !goOn {
 			return err
 		}
@@ -50,17 +51,6 @@ func (s *engine) warm() (goOn bool, err error) {
 		}
 	}
 	return false, s.resample()
-}
-
-func (s *engine) targetESS() float64 {
-	share := s.Plan.TargetESS
-	if share == 0 {
-		// As a funnel's neck opens, the weights have a heavier tail than any sample shows, so the steps must be small.
-		if share = 0.5; s.Sweep.Funnel {
-			share = 0.85
-		}
-	}
-	return share * float64(s.Plan.Particles)
 }
 
 func (s *engine) nextTemperature(h *heating) float64 {

@@ -17,17 +17,30 @@ func (s *engine) warnings() []string {
 
 // disagreement compares the two estimates of the evidence. Their errors have different causes, so it is a real check.
 func (s *engine) disagreement() (gap float64, disagree bool) {
-	gap = math.Abs(s.Refining.LogEvidence - s.Path.LogEvidence)
-	return gap, gap > 3.5*math.Sqrt(s.Refining.SE*s.Refining.SE+s.Path.Lineage.Variance)
+	gap = s.Refining.LogEvidence - s.Path.LogEvidence
+	return gap, math.Abs(gap) > 3.5*math.Sqrt(s.Refining.SE*s.Refining.SE+s.Path.Lineage.Variance)
+}
+
+// bridgeStands says that a disagreement is the plain estimate's fault. The bridge counts only mass that well mixed
+// particles have found, so it can be too low but hardly too high; a lower plain estimate lost some on the way.
+func (s *engine) bridgeStands() bool {
+	gap, _ := s.disagreement()
+	mixed := s.Path.Stages[len(s.Path.Stages)-1].Memory <= s.memoryGoal()
+	return gap > 0 && mixed && !s.Refining.Drifting && s.Refining.Discards == 0 && s.Refining.SE < math.Sqrt(s.Path.Lineage.Variance)
 }
 
 func (s *engine) warnDisagreement() string {
 	if _, disagree := s.disagreement(); !disagree {
 		return ""
 	}
-	return fmt.Sprintf("The bridge estimate of the log evidence (%.2f ± %.2f) and the plain one (%.2f ± %.2f) disagree, "+
-		"so either may be wrong, and the stated error has been widened. Use more particles, and compare another seed.",
-		s.Refining.LogEvidence, s.Refining.SE, s.Path.LogEvidence, math.Sqrt(s.Path.Lineage.Variance))
+	verdict := "Either may be wrong, and the stated error has been widened."
+	if s.bridgeStands() {
+		verdict = "The plain one is too low, as happens when the posterior changes abruptly on the way from the prior. " +
+			"The bridge does not depend on that way, unless a whole mode was lost on it."
+	}
+	return fmt.Sprintf("The bridge estimate of the log evidence (%.3f ± %.2g) and the plain one (%.3f ± %.2g) disagree. %s "+
+		"Use more particles, and compare another seed.",
+		s.Refining.LogEvidence, s.Refining.SE, s.Path.LogEvidence, math.Sqrt(s.Path.Lineage.Variance), verdict)
 }
 
 func (s *engine) warnDrift() string {

@@ -52,7 +52,9 @@ func (s *engine) takeLinks(items []item) error {
 	if len(s.links()) > 0 {
 		return nil
 	}
-	w.Funnel, _ = s.shape()
+	if funnel, _ := s.shape(); funnel && s.takeCare() {
+		return s.advance()
+	}
 	lag := max(1, s.Plan.ChainLength/4)
 	w.Memory, _ = recall(s.pairsAtLag(lag))
 	if s.Plan.Steps > 0 || w.Memory <= s.memoryGoal() || 2*w.Next*lag > s.mostSteps() {
