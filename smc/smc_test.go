@@ -19,7 +19,7 @@ import (
 func TestAwkwardShapesWithDefaults(t *testing.T) {
 	cases := []known.Case{known.Skewed(), known.Banana()}
 	if !testing.Short() {
-		cases = append(cases, known.HeavyTailed(), known.Funnel(), known.Hierarchy(8, 0.5), known.Correlated(30))
+		cases = append(cases, known.HeavyTailed(), known.Funnel(), known.Hierarchy(8, 0.5), known.Correlated(30), known.Regression(42, 3))
 	}
 	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) {

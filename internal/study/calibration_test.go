@@ -76,7 +76,7 @@ func TestCalibration(t *testing.T) {
 	var setups []setup
 	for _, c := range []known.Case{
 		known.Skewed(), known.HeavyTailed(), known.TwoModes(), known.Correlated(50), known.Banana(), known.Funnel(),
-		known.Hierarchy(8, 0.5), nile(t, ssm.Settings{}), nile(t, ssm.Settings{Filter: filters.Bootstrap}),
+		known.Hierarchy(8, 0.5), known.Regression(42, 3), nile(t, ssm.Settings{}), nile(t, ssm.Settings{Filter: filters.Bootstrap}),
 	} {
 		setups = append(setups, setup{Case: c})
 	}
