@@ -229,7 +229,9 @@ func (g *gaussian) isolate(h sparseRow) (pivot int, beta float64) {
 			pivot = k
 		}
 	}
-	if len(seen) == 1 || squares == 0 {
+	// States that decay without noise get so small that the reflection's scale would overflow.
+	const faded = 1e-290
+	if len(seen) == 1 || squares < faded {
 		return pivot, seen[pivot]
 	}
 	norm := math.Copysign(math.Sqrt(squares), seen[pivot])
