@@ -65,8 +65,10 @@ func TestAnEdgeOfADomainSurvivesRounding(t *testing.T) {
 }
 
 func TestLogitsDoNotRoundToCertainty(t *testing.T) {
-	f := compile(t, "data y; param a ~ normal(0, 1); observe { y ~ bernoulli(logistic(a * t)) }", columns{"y": {0, 1, 0}})
-	wantClose(t, "the log likelihood", f.logLikelihood(50), -200, 1e-9)
+	for _, chance := range []string{"logistic(a * t)", "1 / (1 + exp(-a * t))", "exp(a * t) / (exp(a * t) + 1)"} {
+		f := compile(t, "data y; param a ~ normal(0, 1); observe { y ~ bernoulli("+chance+") }", columns{"y": {0, 1, 0}})
+		wantClose(t, "the log likelihood under "+chance, f.logLikelihood(50), -200, 1e-9)
+	}
 }
 
 func TestAnExposureOfZeroExplainsACountOfZero(t *testing.T) {

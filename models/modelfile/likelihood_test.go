@@ -237,6 +237,9 @@ func TestHiddenMarkovChainEqualsTheForwardAlgorithm(t *testing.T) {
 func TestStructurePicksTheLikelihood(t *testing.T) {
 	const walk = "initial { x ~ normal(0, 1) }; transition { x ~ normal(prev(x), 1) }"
 	const pair = "initial { h ~ normal(0, 1); x ~ normal(0, 1) }; transition { h ~ normal(prev(h), 1); "
+	reporting := func(value string) string {
+		return "initial { x ~ normal(0, 1); e = 1 }; transition { x ~ normal(prev(x), 1); e = " + value + " }"
+	}
 	for _, c := range []struct{ states, law, want string }{
 		{"", "student_t(3, a, 1)", "exact"},
 		{"", "stable(1.5, 0, 1, a)", "abc"},
@@ -253,6 +256,10 @@ func TestStructurePicksTheLikelihood(t *testing.T) {
 		{"initial { x ~ normal(0, 1) }; transition { x ~ normal(0, prev(x)) }", "normal(x, 1)", "bootstrap"},
 		{"initial { x ~ normal(0, 1) }; transition { x ~ stable(1.5, 0, 1, prev(x)) }", "normal(x, 1)", "bootstrap"},
 		{pair + "x ~ normal(prev(x) + h, 1) }", "normal(x, 1)", "kalman"},
+		{reporting("sqrt(1 + x^2)"), "normal(x, 1)", "kalman"},
+		{reporting("exp(x)"), "normal(e, 1)", "bootstrap"},
+		{reporting("sqrt(x)"), "normal(x, 1)", "bootstrap"},
+		{reporting("prev(e) + exp(x)"), "normal(x, 1)", "bootstrap"},
 		{pair + "x ~ normal(prev(x) * h, 1) }", "normal(x, 1)", "rao-blackwellised"},
 		{pair + "x ~ normal(prev(x), 1) }", "normal(x * h, exp(h))", "rao-blackwellised"},
 		{pair + "x ~ normal(prev(x), 1) }", "normal(h * x, exp(x))", "rao-blackwellised"},

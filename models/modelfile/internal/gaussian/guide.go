@@ -66,7 +66,7 @@ func linearNoises(m *model.Model) []graph.ID {
 func optimalGuide(m *model.Model, states, noises []graph.ID) Guide {
 	g, b := m.Graph, newBelief(m.Graph, noises)
 	for k := range noises {
-		b.covariance[k][k] = g.Const(1)
+		b.root[k][k] = g.Const(1)
 	}
 	for i, o := range m.Observations {
 		if o.IsNormal() {

@@ -1,6 +1,7 @@
 package gaussian
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tempera-smc/tempera/models/modelfile/internal/graph"
@@ -8,12 +9,13 @@ import (
 )
 
 // Marginal is a model whose linear states are integrated out. Each of them holds its conditional mean instead,
-// and further states hold the covariances that are not always 0.
+// and further states hold the entries of the covariance's square root that are not always 0.
 type Marginal struct {
 	*model.Model
-	split  *Split
-	linear []int          // the states that hold means
-	slots  map[[2]int]int // the state that holds the covariance of two of those
+	split   *Split
+	linear  []int          // the states that hold means
+	slots   map[[2]int]int // the state that holds each entry of the root, by column and row
+	derived []graph.ID     // see [model.Model.Derived]
 }
 
 // marginal integrates out the linear states. The result shares the graph.
@@ -26,7 +28,7 @@ func (s *Split) marginal() *Marginal {
 			m.linear = append(m.linear, i)
 		}
 	}
-	// One covariance that is not 0 can make others so at the next row.
+	// One entry that is not 0 can make others so at the next row.
 	for count := 0; count < len(m.States); {
 		count = len(m.States)
 		m.predict(model.First)
@@ -51,12 +53,13 @@ func (m *Marginal) held(op graph.Op) *belief {
 	}
 	b := newBelief(g, variables)
 	copy(b.mean, variables)
-	b.setCovariance(func(i, j int) graph.ID {
-		if slot, ok := m.slots[[2]int{i, j}]; ok {
-			return g.Leaf(op, slot)
+	for j, column := range b.root {
+		for i := range column {
+			if slot, ok := m.slots[[2]int{j, i}]; ok {
+				column[i] = g.Leaf(op, slot)
+			}
 		}
-		return graph.None
-	})
+	}
 	return b
 }
 
@@ -64,15 +67,14 @@ func (m *Marginal) held(op graph.Op) *belief {
 func (m *Marginal) hold(b *belief, set func(state *model.State, moment graph.ID)) {
 	for i, state := range m.linear {
 		set(&m.States[state], b.mean[i])
-		for j, covariance := range b.covariance[i][:i+1] {
-			if covariance == graph.None {
-				continue
+		for j, column := range b.root[:i+1] {
+			place := [2]int{j, i}
+			if _, ok := m.slots[place]; !ok && column[i] != graph.None {
+				m.slots[place], m.States = len(m.States), append(m.States, model.State{})
 			}
-			pair := [2]int{i, j}
-			if _, ok := m.slots[pair]; !ok {
-				m.slots[pair], m.States = len(m.States), append(m.States, model.State{})
+			if slot, ok := m.slots[place]; ok {
+				set(&m.States[slot], column[i])
 			}
-			set(&m.States[m.slots[pair]], covariance)
 		}
 	}
 }
@@ -80,14 +82,23 @@ func (m *Marginal) hold(b *belief, set func(state *model.State, moment graph.ID)
 func (m *Marginal) predict(phase model.Phase) {
 	g, before := m.Graph, m.held(graph.Prev)
 	forms, after := m.split.forms(m.split.values[phase]...), newBelief(g, before.variables)
-	with := make([][]graph.ID, len(m.linear))
-	for k, i := range m.linear {
-		after.mean[k], with[k] = before.expect(forms[i]), before.covariances(forms[i])
+	widen := func(loading func(form graph.Linear) graph.ID) {
+		loadings := make([]graph.ID, len(m.linear))
+		for k, i := range m.linear {
+			loadings[k] = loading(forms[i])
+		}
+		after.widen(loadings)
 	}
-	after.setCovariance(func(i, j int) graph.ID {
-		a, b := forms[m.linear[i]], forms[m.linear[j]]
-		return g.Plus(before.dot(a, with[j]), noiseCovariance(g, a, b))
-	})
+	var opened []graph.ID
+	for k, i := range m.linear {
+		after.mean[k], opened = before.expect(forms[i]), append(opened, forms[i].Variables()...)
+	}
+	for _, column := range slices.Backward(before.root) {
+		widen(func(form graph.Linear) graph.ID { return before.dot(form, column) })
+	}
+	for _, noise := range g.Find(graph.Noise, opened...) {
+		widen(func(form graph.Linear) graph.ID { return form.Slopes[noise] })
+	}
 	m.hold(after, func(state *model.State, moment graph.ID) { state.Value[phase] = moment })
 }
 
@@ -114,6 +125,13 @@ func (m *Marginal) Draw() []graph.ID {
 	}
 	for k, draw := range m.held(graph.State).draw(noises) {
 		full[m.linear[k]] = draw
+	}
+	drawn := map[graph.ID]graph.ID{}
+	for i, draw := range full {
+		drawn[g.Leaf(graph.State, i)] = draw
+	}
+	for i, value := range g.Replace(drawn, m.derived...) {
+		full[i] = cmp.Or(value, full[i])
 	}
 	return full
 }

@@ -59,6 +59,8 @@ func Integrate(m *model.Model) *Marginal {
 	if len(m.States) > MaxStates {
 		return nil
 	}
+	derived := m.Derived()
+	m = without(m, derived)
 	s := newSplit(m)
 	for i, random := range m.Random() {
 		s.linear[i] = s.linear[i] && random
@@ -84,7 +86,20 @@ func Integrate(m *model.Model) *Marginal {
 	if !slices.ContainsFunc(marginal.Reads(marginal.Arguments()...), func(i int) bool { return i >= len(m.States) }) {
 		return nil
 	}
+	marginal.derived = derived
 	return marginal
+}
+
+// without returns the model with its derived states at 0, so that they stand in no other's way.
+func without(m *model.Model, derived []graph.ID) *model.Model {
+	rest, zero := *m, m.Graph.Const(0)
+	rest.States = slices.Clone(m.States)
+	for i, value := range derived {
+		if value != graph.None {
+			rest.States[i].Value = [2]graph.ID{zero, zero}
+		}
+	}
+	return &rest
 }
 
 // variable reports whether a node is a leaf that belongs to linear states.

@@ -26,6 +26,7 @@ func (g *Graph) simplify(n Node) ID {
 		if divisor, ok := g.Constant(n.Args[1]); ok && powerOfTwo(divisor) {
 			return g.Scale(1/divisor, a)
 		}
+		return g.simplifyOdds(a, n.Args[1])
 	case Chain:
 		return g.simplifyChain(a, n.Args[1])
 	case Pow:
@@ -78,6 +79,24 @@ func (g *Graph) simplifyProduct(a, b ID) ID {
 	if product := g.nodes[b]; product.Op == Mul {
 		if inner, ok := g.Constant(product.Args[0]); ok && (powerOfTwo(outer) || powerOfTwo(inner)) {
 			return g.Scale(outer*inner, product.Args[1])
+		}
+	}
+	return None
+}
+
+// simplifyOdds finds the logistic function in 1 / (1 + exp(x)) and exp(x) / (1 + exp(x)), so that a law sees the logit.
+func (g *Graph) simplifyOdds(top, bottom ID) ID {
+	sum := g.nodes[bottom]
+	if sum.Op != Add {
+		return None
+	}
+	for i, odds := range sum.Args {
+		switch n := g.nodes[odds]; {
+		case n.Op != Exp || !g.Is(sum.Args[1-i], 1):
+		case top == odds:
+			return g.Do(Logistic, n.Args[0])
+		case g.Is(top, 1):
+			return g.Do(Logistic, g.Scale(-1, n.Args[0]))
 		}
 	}
 	return None

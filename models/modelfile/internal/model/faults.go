@@ -46,6 +46,11 @@ func (m *Model) missingFault(block string, h hazard) Fault {
 		case row <= n.Lag:
 			return at.Errorf("lag(%s, %d) does not exist at row %d, where %s needs it: give a value to use instead, as in lag(%[1]s, %[2]d, 0)",
 				name, n.Lag, row, block)
+		case n.Index < len(m.Observations):
+			// A fill of 0 would pass for a real observation, and a surprising one.
+			return at.Errorf("%s has no value at row %d, and %s needs one: write lag(%[1]s, %[4]d, FILL) here, where FILL is what the model expects "+
+				"of %[1]s at that row, such as the forecast of an ARMA model or mu + sqrt(prev(variance)) in a GARCH model. The gap is then not scored",
+				name, row-n.Lag, block, n.Lag)
 		}
 		return at.Errorf("%s has no value at row %d, and %s needs one: complete the data, or give a value to use instead, as in lag(%[1]s, %[4]d, 0)",
 			name, row-n.Lag, block, n.Lag)
