@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/tempera-smc/tempera/models"
+	"github.com/tempera-smc/tempera/moves"
+	"github.com/tempera-smc/tempera/particles"
 )
 
 // As a funnel's neck opens, the weights have a heavier tail than any sample shows, and a step of the usual size loses
@@ -34,6 +36,9 @@ func (s *engine) targetESS() float64 {
 // keepFoothold is called before a step. A noisy likelihood's stages cost too much to be done twice.
 func (s *engine) keepFoothold() {
 	s.Foothold = nil
+	if !s.problem.Likelihood.Noisy && openEnded(s.Path.Points) {
+		s.Caution = cautiousStages
+	}
 	if s.cautious() || s.Plan.TargetESS > 0 || len(s.Plan.Schedule) > 0 || s.problem.Likelihood.Noisy {
 		return
 	}
@@ -52,4 +57,25 @@ func (s *engine) takeCare() (wentBack bool) {
 	}
 	s.Path, s.Stage, s.Foothold = s.Foothold.Path, s.Foothold.Stage, nil
 	return true
+}
+
+// openEnded says that the upper tail of the log likelihoods is as heavy as an exponential's, so that much better
+// points lie beyond the best. Near a smooth peak the mean excess over a threshold shrinks as the threshold rises.
+func openEnded(points []moves.Point) bool {
+	const leastParticles = 400
+	if len(points) < leastParticles {
+		return false
+	}
+	values := make([]float64, len(points))
+	feature(values, points, len(points[0].X))
+	thresholds := particles.Quantiles(values, nil, 0.7, 0.96)
+	var excess, count [2]float64
+	for _, v := range values {
+		for k, threshold := range thresholds {
+			if v > threshold {
+				excess[k], count[k] = excess[k]+v-threshold, count[k]+1
+			}
+		}
+	}
+	return excess[1]/count[1] > 0.8*excess[0]/count[0]
 }
