@@ -10,11 +10,13 @@ import (
 type cloud struct {
 	n, d   int
 	values []float64
+	// room holds (n + d) × d numbers for moments and whitened, which fits call hundreds of times, one at a time.
+	room []float64
 }
 
 func newCloud(points [][]float64) cloud {
 	c := cloud{n: len(points), d: len(points[0])}
-	c.values = make([]float64, c.n*c.d)
+	c.values, c.room = make([]float64, c.n*c.d), make([]float64, (c.n+c.d)*c.d)
 	for i, x := range points {
 		for j, v := range x {
 			c.values[j*c.n+i] = v
@@ -25,7 +27,7 @@ func newCloud(points [][]float64) cloud {
 
 func (c cloud) column(j int) []float64 { return c.values[j*c.n : (j+1)*c.n] }
 
-func (c cloud) blank() cloud { return cloud{c.n, c.d, make([]float64, len(c.values))} }
+func (c cloud) blank() cloud { return cloud{c.n, c.d, make([]float64, len(c.values)), c.room} }
 
 // effectiveCount is the effective sample size of weights that sum to 1.
 func effectiveCount(weights []float64) float64 { return 1 / vec.Dot(weights, weights) }
@@ -46,10 +48,11 @@ func (c cloud) moments(weights []float64, ridge float64) (mean, factor []float64
 	vec.MatTVec(mean, c.values, weights)
 	roots := make([]float64, n)
 	vec.Sqrt(roots, weights)
-	q := cloud{n + d, d, make([]float64, (n+d)*d)}
+	q := cloud{n: n + d, d: d, values: c.room}
 	overlap, projection := make([]float64, d), make([]float64, q.n)
 	for j := range d {
 		column := q.column(j)
+		clear(column[n:])
 		vec.Affine(column[:n], c.column(j), 1, -mean[j])
 		vec.Mul(column[:n], column[:n], roots)
 		spread := math.Sqrt(vec.Dot(column, column))
@@ -79,9 +82,10 @@ func (c cloud) moments(weights []float64, ridge float64) (mean, factor []float64
 	return mean, factor
 }
 
-// whitened returns the points in e's whitened coordinates, and their squared lengths.
+// whitened returns the points in e's whitened coordinates, which last until c's room is next used,
+// and their squared lengths.
 func (c cloud) whitened(e *ellipse) (z cloud, radii2 []float64) {
-	z, radii2 = c.blank(), make([]float64, c.n)
+	z, radii2 = cloud{n: c.n, d: c.d, values: c.room[:len(c.values)]}, make([]float64, c.n)
 	for j := range c.d {
 		vec.Affine(z.column(j), c.column(j), 1, -e.mean[j])
 	}

@@ -23,11 +23,19 @@ func logSizes(dst, values []float64) {
 
 // covariance is that of a and b under weights that sum to 1.
 func covariance(a, b, weights []float64) float64 {
-	left, right := make([]float64, len(a)), make([]float64, len(b))
-	vec.Affine(left, a, 1, -vec.Dot(weights, a))
-	vec.Affine(right, b, 1, -vec.Dot(weights, b))
-	vec.Mul(left, left, right)
-	return vec.Dot(weights, left)
+	var total float64
+	meanA, meanB := vec.Dot(weights, a), vec.Dot(weights, b)
+	// Chunks on the stack spare the allocator, which the fits would otherwise keep busy.
+	var left, right [256]float64
+	for from := 0; from < len(a); from += len(left) {
+		to := min(len(a), from+len(left))
+		l, r := left[:to-from], right[:to-from]
+		vec.Affine(l, a[from:to], 1, -meanA)
+		vec.Affine(r, b[from:to], 1, -meanB)
+		vec.Mul(l, l, r)
+		total += vec.Dot(weights[from:to], l)
+	}
+	return total
 }
 
 func regressOnTwo(y, a, b, weights []float64) (intercept, slopeA, slopeB float64) {
