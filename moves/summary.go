@@ -34,7 +34,7 @@ func NewSummary(points []Point, weights []float64) (*Summary, error) {
 	if weights != nil && len(weights) != len(points) {
 		return nil, fmt.Errorf("%d weights for %d particles", len(weights), len(points))
 	}
-	s := &Summary{}
+	s := &Summary{draws: make([][]float64, 0, len(points)), weights: make([]float64, 0, len(points))}
 	var total float64
 	places := make(map[[2]float64]int, len(points))
 	for i, p := range points {

@@ -148,7 +148,7 @@ func (j *Job) Remaining() []int {
 	if s.Round != j.order.Round {
 		return nil
 	}
-	var left []int
+	left := make([]int, 0, len(s.Pending.Done))
 	for position, done := range s.Pending.Done {
 		if !done {
 			left = append(left, position)

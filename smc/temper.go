@@ -111,8 +111,8 @@ func newHeating(p path) *heating {
 // ess leaves the log weights after the step in h.logWeights, and returns their effective sample size.
 func (h *heating) ess(step float64) float64 {
 	vec.AddScaled(h.logWeights, h.start, step, h.belowTop)
-	_, ess := particles.Normalise(h.weights, h.logWeights)
-	return ess
+	sum, squares := vec.ExpSums(h.weights, h.logWeights, vec.Largest(h.logWeights))
+	return sum * sum / squares
 }
 
 // weigh returns the normalised weights, the log evidence so far and the effective sample size.

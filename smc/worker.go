@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/particles"
@@ -33,11 +35,16 @@ type order struct {
 }
 
 func (o *order) summaries() (others [2]*moves.Summary, err error) {
+	var halves errgroup.Group
 	for half, g := range o.Others {
-		if len(g.Points) > 0 && err == nil {
-			others[half], err = moves.NewSummary(g.Points, g.Weights)
+		if len(g.Points) > 0 {
+			halves.Go(func() (err error) {
+				others[half], err = moves.NewSummary(g.Points, g.Weights)
+				return err
+			})
 		}
 	}
+	err = halves.Wait()
 	return others, err
 }
 
