@@ -202,8 +202,16 @@ func (f *filterer) measure(ctx context.Context) (size int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	// The variance falls as one over the size.
-	unit, largest := stat.Variance(logs, nil)*float64(pilotSize), min(mostWork/float64(l.Rows), mostSize)
+	// The variance falls as one over the size, but only once it is small: past an outlier it hardly falls at all.
+	// So a large one is measured again, nearer the size that will be used.
+	largest := min(mostWork/float64(l.Rows), mostSize)
+	if larger := int(min(largest, mostWork/float64(pilots*l.Rows))); fixed == 0 && larger > 2*pilotSize && !(stat.Variance(logs, nil) < 1) {
+		pilotSize = larger
+		if logs, err = sampling.Replicate(ctx, l, pilots, pilotSize, f.seed, f.workers); err != nil {
+			return 0, err
+		}
+	}
+	unit := stat.Variance(logs, nil) * float64(pilotSize)
 	if size = int(largest); unit/wantedVariance < largest {
 		size = int(unit / wantedVariance)
 	}

@@ -5,14 +5,18 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math"
+	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/tempera-smc/tempera/internal/testkit"
 )
@@ -82,6 +86,33 @@ func TestFilterErrorIsHonest(t *testing.T) {
 	}
 	ratio := math.Sqrt(gaps / variances)
 	if t.Logf("the real error is %.2f times the stated one", ratio); math.Abs(ratio-1) > 4/math.Sqrt(2*seeds) {
+		t.Fail()
+	}
+}
+
+// One value far in the tail gives an error that hardly falls with the size, so small filters cannot tell it.
+func TestFilterErrorIsTheSpreadAfterAnOutlier(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large filters")
+	}
+	const seeds, outlier, sd = 30, 8.0, 0.5
+	data := filepath.Join(t.TempDir(), "outlier.csv")
+	if err := os.WriteFile(data, fmt.Appendf(nil, "y\n%v\n", outlier), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var values []float64
+	var variances float64
+	for seed := range seeds {
+		out, _ := inProcess(t, statusDone, "filter", "local-level", data, "--json", "--filter", "bootstrap", "--seed", strconv.Itoa(seed),
+			"--set", "level0_mean=0", "--set", "level0_sd=1", "--set", "sigma_level=1", "--set", fmt.Sprint("sigma_obs=", sd))
+		got := decode[struct {
+			Value float64 `json:"log_likelihood"`
+			SE    float64 `json:"log_likelihood_se"`
+		}](t, out)
+		values, variances = append(values, got.Value), variances+got.SE*got.SE
+	}
+	ratio := stat.StdDev(values, nil) / math.Sqrt(variances/seeds)
+	if t.Logf("the real spread is %.2f times the stated error", ratio); math.Abs(ratio-1) > 4/math.Sqrt(2*seeds) {
 		t.Fail()
 	}
 }
