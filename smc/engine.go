@@ -119,6 +119,10 @@ func (s *engine) conclude(ctx context.Context, take func([]item) error) error {
 		s.Sweep.Tallies = s.Sweep.Tallies.Add(answered.Tallies)
 	}
 	err := take(answered.Items)
+	if err != nil && s.scouting() {
+		s.recallScout(false)
+		err = nil
+	}
 	if err == nil && s.done() {
 		// The checks are part of the result, which must not depend on when a run was interrupted.
 		s.Checks, err = s.problem.Warnings(context.WithoutCancel(ctx), s.Stage, s.Path.Points[len(s.Path.Points)/2])

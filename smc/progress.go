@@ -4,7 +4,7 @@ import "math"
 
 // Progress describes a run that is under way.
 type Progress struct {
-	// Fraction is a rough share of the run that is done. It falls if the run starts again with a larger filter.
+	// Fraction is a rough share of the run that is done. It falls if the run has to start again.
 	Fraction float64
 	// Stage counts from 1, and is 0 before the first.
 	Stage int
@@ -15,6 +15,9 @@ type Progress struct {
 }
 
 func (s *engine) progress() Progress {
+	if w := s.Waiting; w != nil {
+		return Progress{0.95, len(w.Path.Stages), w.Stage.Temperature, w.Stage.Through, s.evaluations()}
+	}
 	return Progress{s.fraction(), len(s.Path.Stages), s.Stage.Temperature, s.Stage.Through, s.evaluations()}
 }
 
@@ -41,7 +44,7 @@ func (s *engine) fraction() float64 {
 }
 
 func (s *engine) logStage(stage Stage) {
-	if s.settings.Logger == nil {
+	if s.settings.Logger == nil || s.scouting() {
 		return
 	}
 	event := s.settings.Logger.Info().Int("stage", len(s.Path.Stages)).Float64("temperature", stage.Temperature)

@@ -136,4 +136,7 @@ func (s *engine) finish() {
 	if math.IsNaN(s.Refining.SE) {
 		s.Refining.SE = math.Inf(1)
 	}
+	if s.Plan.Sequential {
+		s.sendScout()
+	}
 }

@@ -26,7 +26,8 @@ type Result struct {
 	Warnings []string
 
 	Stages []Stage
-	// Rows has an entry for each row that was taken in sequentially.
+	// Rows has an entry for each row that was taken in sequentially. If an extended run had to start again,
+	// that is every row, or none where it lost a mode and was tempered instead.
 	Rows []Row
 }
 

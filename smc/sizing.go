@@ -13,7 +13,7 @@ const probePairs = 64
 
 func (s *engine) grown(factor float64) int { return s.problem.Likelihood.Grown(s.Stage.Size, factor) }
 
-func (s *engine) canGrow() bool { return s.grown(2) > s.Stage.Size }
+func (s *engine) canGrow() bool { return !s.scouting() && s.grown(2) > s.Stage.Size }
 
 func (s *engine) restartLarger(factor float64) {
 	size := s.grown(factor)

@@ -2,6 +2,7 @@ package smc_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"math"
 	"strings"
@@ -9,11 +10,13 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/tempera-smc/tempera/dist"
 	"github.com/tempera-smc/tempera/internal/known"
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/particles"
 	"github.com/tempera-smc/tempera/smc"
+	"github.com/tempera-smc/tempera/vec"
 )
 
 func TestAwkwardShapesWithDefaults(t *testing.T) {
@@ -60,6 +63,34 @@ func TestSequentialScoresEveryRow(t *testing.T) {
 			t.Errorf("after row %d: %+v with scores adding to %v, want %v", i+1, row, scores, s.logEvidence[i])
 		}
 	}
+}
+
+// Fifteen rows near -5 leave no particle near +5, where the thirty that follow put the posterior.
+func TestSequentialRunThatLosesAModeIsTempered(t *testing.T) {
+	y := make([]float64, 45)
+	for i := range y {
+		y[i] = math.Copysign(5, float64(i)-14.5) + 0.3*math.Sin(float64(i))
+	}
+	byRow := func(_ context.Context, dst []float64, q models.Query) error {
+		for i := range dst {
+			dst[i] = dist.Cauchy(q.Theta[0], 0.3).LogDensity(y[i])
+		}
+		return nil
+	}
+	evaluate := func(ctx context.Context, q models.Query) (float64, error) {
+		rows := make([]float64, cmp.Or(q.Rows, len(y)))
+		err := byRow(ctx, rows, q)
+		return vec.Sum(rows), err
+	}
+	prior := dist.Normal(0, 10)
+	logZ, mean := known.Integrate(func(m float64) float64 {
+		value, _ := evaluate(t.Context(), models.Query{Theta: []float64{m}})
+		return value + prior.LogDensity(m)
+	}, -10, 10)
+	r := run(t, models.Problem{Prior: known.Prior(prior), Likelihood: models.Likelihood{Evaluate: evaluate, Rows: len(y), ByRow: byRow}},
+		smc.Settings{Sequential: true, Particles: 400})
+	checkAnswers(t, r, logZ, mean)
+	checkWarning(t, r, "lost a mode")
 }
 
 func TestNoisyLikelihoodGrowsByExchange(t *testing.T) {

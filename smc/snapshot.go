@@ -67,7 +67,7 @@ func extend(ctx context.Context, r io.Reader, longer models.Problem, settings Se
 	if len(s.Path.Rows) == 0 {
 		s.Path.Scored = s.Path.LogEvidence
 	}
-	if s.Phase, s.Checks = reading, nil; s.canGrow() {
+	if s.Phase, s.Checks, s.Shortfall = reading, nil, 0; s.canGrow() {
 		// More rows may need a larger filter, and the exchange is cheapest before they add their noise.
 		s.Phase = probing
 	}

@@ -47,6 +47,10 @@ type state struct {
 	// Noise is the latest measured variance of the log likelihood.
 	Noise    float64
 	Refining refining
+	// Waiting is the finished sequential run while its scout is out.
+	Waiting *state
+	// Shortfall is by how much a scout beat a sequential run, which was then given up for tempering.
+	Shortfall float64
 	// Checks holds the model's own warnings.
 	Checks []string
 }

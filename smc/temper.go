@@ -15,6 +15,9 @@ func (s *engine) advance() error {
 	switch {
 	case len(s.Path.Stages) >= mostStages:
 		return fmt.Errorf("after %d stages the temperature is still %.3g: the likelihood may be unbounded", mostStages, s.Stage.Temperature)
+	case s.atPosterior() && s.scouting():
+		s.recallScout(true)
+		return nil
 	case s.atPosterior():
 		s.Phase, s.Foothold = proposing, nil
 		return nil

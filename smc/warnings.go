@@ -8,7 +8,7 @@ import (
 
 func (s *engine) warnings() []string {
 	all := []string{
-		s.warnDisagreement(), s.warnDrift(), s.warnMixing(), s.warnWeights(), s.warnPopulation(),
+		s.warnLostMode(), s.warnDisagreement(), s.warnDrift(), s.warnMixing(), s.warnWeights(), s.warnPopulation(),
 		s.warnNoise(), s.warnImprecise(), s.warnCaps(), s.warnDifferences(),
 	}
 	all = slices.Concat(all, s.Usage.Warnings(s.problem), s.Checks)
@@ -116,7 +116,7 @@ func (s *engine) warnImprecise() string {
 		return ""
 	}
 	return fmt.Sprintf("The log evidence is imprecise: the standard errors of its two estimates are %.2g and %.2g, "+
-		"and errors that large are often understated. Use more particles.", s.Refining.SE, plain)
+		"and errors that large are often understated. Use more particles, and check that the likelihood is bounded.", s.Refining.SE, plain)
 }
 
 func (s *engine) warnCaps() string {
