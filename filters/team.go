@@ -147,9 +147,12 @@ func (t *team) drain(self int) bool {
 	taken := 0
 	for k := range t.workers {
 		share := t.workers[(self+k)%len(t.workers)]
-		for share.left.Load() > 0 {
-			if left := share.left.Add(-1); left >= 0 {
-				t.work(&t.workers[self].block, share.end-1-int(left))
+		for seen := share.left.Load(); seen > 0; seen = share.left.Load() {
+			// An atomic write waits for the last block's stores, so take several blocks at once while many are left.
+			count := 1 + seen/4
+			left := share.left.Add(-count)
+			for place := left + count - 1; place >= max(left, 0); place-- {
+				t.work(&t.workers[self].block, share.end-1-int(place))
 				taken++
 			}
 		}
