@@ -67,7 +67,7 @@ func openEnded(points []moves.Point) bool {
 		return false
 	}
 	values := make([]float64, len(points))
-	feature(values, points, len(points[0].X))
+	gather(values, points, len(points[0].X), 1)
 	thresholds := particles.Quantiles(values, nil, 0.7, 0.96)
 	var excess, count [2]float64
 	for _, v := range values {

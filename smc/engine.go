@@ -20,6 +20,8 @@ type engine struct {
 	state
 	// others caches the summaries of Sweep.Others, whose fits are costly.
 	others [2]*moves.Summary
+	// asked and answered are the last round's items, whose memory the next round takes over.
+	asked, answered []item
 }
 
 func begin(problem models.Problem, settings Settings) (*engine, error) {
@@ -119,6 +121,7 @@ func (s *engine) conclude(ctx context.Context, take func([]item) error) error {
 		s.Sweep.Tallies = s.Sweep.Tallies.Add(answered.Tallies)
 	}
 	err := take(answered.Items)
+	s.answered = answered.Items
 	if err != nil && s.scouting() {
 		s.recallScout(false)
 		err = nil

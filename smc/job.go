@@ -3,7 +3,7 @@ package smc
 import (
 	"context"
 	"errors"
-	"runtime"
+	"sort"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -44,14 +44,14 @@ func (s *engine) newJob(ask func() (order, []item), limit int64) (*Job, error) {
 	j.order.Kernel, j.order.Seed, j.order.Round = s.Plan.Kernel, s.Plan.Seed, s.Round
 	j.spent.Store(s.evaluations())
 	if len(s.Pending.Done) == 0 {
-		s.Pending = pending{Done: make([]bool, len(j.items)), Items: make([]item, len(j.items))}
+		s.Pending = pending{Done: make([]bool, len(j.items)), Items: emptied(s.answered, len(j.items))}
 	}
 	if len(s.Pending.Done) != len(j.items) {
 		return nil, errors.New("the saved round does not fit the rest of the saved run")
 	}
 	var err error
 	if s.others[0] == nil {
-		s.others, err = j.order.summaries()
+		s.others, err = j.order.summaries(s.settings.workers())
 	}
 	j.others = s.others
 	return j, err
@@ -90,31 +90,39 @@ func (j *Job) execute(ctx context.Context, positions []int) error {
 	return executor.Execute(ctx, j)
 }
 
+// queue hands out positions to goroutines, a few at a time.
+type queue struct {
+	positions []int
+	taken     atomic.Int64
+}
+
+func (q *queue) take(count int) []int {
+	end := int(q.taken.Add(int64(count)))
+	return q.positions[min(end-count, len(q.positions)):min(end, len(q.positions))]
+}
+
 // executeHere spreads the positions over this process's goroutines.
+// Every other one begins with the second half, so that the two halves' fits run side by side.
 func (j *Job) executeHere(ctx context.Context, positions []int) error {
-	workers := j.engine.settings.Workers
-	if workers == 0 {
-		workers = runtime.GOMAXPROCS(0)
-	}
-	workers = min(workers, len(positions))
+	workers := min(j.engine.settings.workers(), len(positions))
 	chunk := max(1, min(32, len(positions)/(32*workers)))
-	var next atomic.Int64
+	split := sort.Search(len(positions), func(k int) bool { return j.items[positions[k]].Half == 1 })
+	halves := [2]*queue{{positions: positions[:split]}, {positions: positions[split:]}}
 	goroutines, ctx := errgroup.WithContext(ctx)
 	for number := range workers {
 		goroutines.Go(func() error {
-			w, err := newWorker(ctx, j.engine.problem, j.engine.settings.kernel(), &j.order, j.others, number)
+			w := newWorker(ctx, j.engine.problem, j.engine.settings.kernel(), &j.order, j.others)
 			w.spend = func(evaluations int64) bool { return j.limit == 0 || j.spent.Add(evaluations) < j.limit }
 			var reply answer
-			for err == nil && !j.overspent() {
-				end := int(next.Add(int64(chunk)))
-				if end-chunk >= len(positions) {
-					break
+			for _, q := range []*queue{halves[number%2], halves[1-number%2]} {
+				for mine := q.take(chunk); len(mine) > 0 && !j.overspent(); mine = q.take(chunk) {
+					err := w.work(&reply, mine, func(k int) item { return j.items[mine[k]] })
+					if j.record(&reply); err != nil {
+						return err
+					}
 				}
-				mine := positions[end-chunk : min(end, len(positions))]
-				err = w.work(&reply, mine, func(k int) item { return j.items[mine[k]] })
-				j.record(&reply)
 			}
-			return err
+			return nil
 		})
 	}
 	return goroutines.Wait()

@@ -102,7 +102,7 @@ func NewAssignment(problem models.Problem, kernel moves.Kernel, brief []byte) (*
 	if name := a.kernel.Traits().Name; name != a.order.Kernel {
 		return nil, fmt.Errorf("the run uses the %s move and this worker has %s", a.order.Kernel, name)
 	}
-	if a.others, err = a.order.summaries(); err != nil {
+	if a.others, err = a.order.summaries(1); err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -118,10 +118,7 @@ func (a *Assignment) Answer(ctx context.Context, encoded []byte) ([]byte, error)
 	if r.Round != a.order.Round || len(r.Items) != len(r.Positions) {
 		return nil, fmt.Errorf("a request of round %d does not fit the brief of round %d", r.Round, a.order.Round)
 	}
-	w, err := newWorker(ctx, a.problem, a.kernel, a.order, a.others, 0)
-	if err != nil {
-		return nil, err
-	}
+	w := newWorker(ctx, a.problem, a.kernel, a.order, a.others)
 	var reply answer
 	if err := w.work(&reply, r.Positions, func(k int) item { return r.Items[k] }); err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package smc
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // askRows scores the coming rows for each particle.
@@ -17,16 +18,20 @@ func (s *engine) askRows() (order, []item) {
 }
 
 func (s *engine) population() []item {
-	items := make([]item, len(s.Path.Points))
-	for i, p := range s.Path.Points {
-		items[i] = item{Point: p, Half: s.Sweep.half(i)}
+	if s.settings.Executor != nil {
+		// An executor may still hold the last job.
+		s.asked = nil
 	}
-	return items
+	s.asked = slices.Grow(s.asked[:0], len(s.Path.Points))
+	for i, p := range s.Path.Points {
+		s.asked = append(s.asked, item{Point: p, Half: s.Sweep.half(i)})
+	}
+	return s.asked
 }
 
 // takeRows takes in rows until the weights call for resampling.
 func (s *engine) takeRows(items []item) error {
-	s.Path.Points = pointsOf(items)
+	s.Path.Points = pointsOf(s.Path.Points, items)
 	for row := range items[0].Values {
 		for i := range items {
 			s.Path.Points[i].Terms.Tempered = items[i].Values[row]

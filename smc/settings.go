@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -71,6 +72,8 @@ func (s Settings) kernel() moves.Kernel {
 	}
 	return s.Kernel
 }
+
+func (s Settings) workers() int { return cmp.Or(s.Workers, runtime.GOMAXPROCS(0)) }
 
 func (s Settings) plan(problem models.Problem) (plan, error) {
 	dim, usual := problem.Prior.Dim(), 2000

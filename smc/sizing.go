@@ -57,7 +57,7 @@ func (s *engine) growth() float64 {
 func (s *engine) takeProbes(items []item) error {
 	const mostExchangeVariance = 3
 	var zeros int
-	s.Noise, zeros = models.NoiseVariance(pointsOf(items))
+	s.Noise, zeros = models.NoiseVariance(pointsOf(nil, items))
 	factor, weight := s.growth(), s.Stage.Temperature*s.Stage.Temperature
 	if s.Stage.Settled > 0 {
 		weight = 1

@@ -1,6 +1,8 @@
 package smc
 
 import (
+	"slices"
+
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 )
@@ -78,12 +80,20 @@ type item struct {
 	Values []float64
 }
 
-func pointsOf(items []item) []moves.Point {
-	points := make([]moves.Point, len(items))
-	for i, it := range items {
-		points[i] = it.Point
+// emptied returns n zero items, in the memory of old if it is enough.
+func emptied(old []item, n int) []item {
+	items := slices.Grow(old[:0], n)[:n]
+	clear(items)
+	return items
+}
+
+// pointsOf returns the items' points, in the memory of dst if it is enough.
+func pointsOf(dst []moves.Point, items []item) []moves.Point {
+	dst = slices.Grow(dst[:0], len(items))
+	for i := range items {
+		dst = append(dst, items[i].Point)
 	}
-	return points
+	return dst
 }
 
 // pending holds the answers so far in the current round, so that a stop inside a round loses almost nothing.

@@ -55,11 +55,11 @@ func (s *engine) moveOrder() order {
 func (s *engine) askMoves() (order, []item) { return s.moveOrder(), s.population() }
 
 func (s *engine) takeMoves(items []item) error {
-	s.Path.Points = pointsOf(items)
+	s.Path.Points = pointsOf(s.Path.Points, items)
 	w := &s.Sweep
 	w.Steps += w.Next
 	var drifted bool
-	w.Memory, drifted = recall(w.Start, s.Path.Points)
+	w.Memory, drifted = recall(w.Start, s.Path.Points, s.settings.workers())
 	if funnel, _ := s.shape(); funnel && s.takeCare() {
 		return s.advance()
 	}

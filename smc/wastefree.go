@@ -56,7 +56,8 @@ func (s *engine) takeLinks(items []item) error {
 		return s.advance()
 	}
 	lag := max(1, s.Plan.ChainLength/4)
-	w.Memory, _ = recall(s.pairsAtLag(lag))
+	before, after := s.pairsAtLag(lag)
+	w.Memory, _ = recall(before, after, s.settings.workers())
 	if s.Plan.Steps > 0 || w.Memory <= s.memoryGoal() || 2*w.Next*lag > s.mostSteps() {
 		return s.endSweep()
 	}

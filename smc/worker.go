@@ -34,8 +34,9 @@ type order struct {
 	Seed, Round uint64
 }
 
-func (o *order) summaries() (others [2]*moves.Summary, err error) {
+func (o *order) summaries(workers int) (others [2]*moves.Summary, err error) {
 	var halves errgroup.Group
+	halves.SetLimit(workers)
 	for half, g := range o.Others {
 		if len(g.Points) > 0 {
 			halves.Go(func() (err error) {
@@ -51,7 +52,9 @@ func (o *order) summaries() (others [2]*moves.Summary, err error) {
 // worker does items of one round on one goroutine.
 type worker struct {
 	problem   models.Problem
+	kernel    moves.Kernel
 	order     *order
+	others    [2]*moves.Summary
 	evaluator *models.Evaluator
 	target    *moves.Target
 	rng       *vec.Rand
@@ -69,20 +72,21 @@ type proposer struct {
 	logDensity func(x []float64) float64
 }
 
-// newWorker always returns a worker. Odd numbers begin with the second half, so that the two fits run side by side.
-func newWorker(ctx context.Context, problem models.Problem, kernel moves.Kernel, o *order, others [2]*moves.Summary, number int) (w *worker, err error) {
-	w = &worker{problem: problem, order: o, evaluator: problem.NewEvaluator(ctx, o.Stage), rng: vec.NewRand(0)}
+func newWorker(ctx context.Context, problem models.Problem, kernel moves.Kernel, o *order, others [2]*moves.Summary) *worker {
+	w := &worker{problem: problem, kernel: kernel, order: o, others: others, evaluator: problem.NewEvaluator(ctx, o.Stage), rng: vec.NewRand(0)}
 	w.target = w.evaluator.Target()
-	defer catch(&err)
-	for turn := 0; turn < 2 && err == nil; turn++ {
-		switch half := (number + turn) % 2; o.Task {
-		case move:
-			w.movers[half], err = moves.NewMover(kernel, w.target, others[half], o.Tuning)
-		case propose:
-			w.proposers[half].draw, w.proposers[half].logDensity = others[half].Ellipses().Sampler()
-		}
+	return w
+}
+
+// prepare readies one half's kernel or proposal when it is first needed, which may wait for its fit.
+func (w *worker) prepare(half int) (err error) {
+	switch {
+	case w.order.Task == move && w.movers[half] == nil:
+		w.movers[half], err = moves.NewMover(w.kernel, w.target, w.others[half], w.order.Tuning)
+	case w.order.Task == propose && w.proposers[half].draw == nil:
+		w.proposers[half].draw, w.proposers[half].logDensity = w.others[half].Ellipses().Sampler()
 	}
-	return w, err
+	return err
 }
 
 // catch turns a panic in a user's kernel or prior into an error. The evaluator catches those of the likelihood.
@@ -101,6 +105,9 @@ func (w *worker) work(reply *answer, positions []int, input func(k int) item) (e
 	slab := make([]float64, len(positions)*(dim+values))
 	for k, position := range positions {
 		it, room := input(k), slab[k*(dim+values):(k+1)*(dim+values)]
+		if err := w.prepare(it.Half); err != nil {
+			return err
+		}
 		copy(room, it.Point.X)
 		w.point, w.point.X, it.Values = it.Point, room[:dim:dim], room[dim:]
 		w.rng.Reseed(vec.Derive(w.order.Seed, w.order.Round, uint64(position)))
