@@ -5,6 +5,7 @@ package study
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"testing"
 	"time"
 
@@ -81,13 +82,16 @@ func BenchmarkEvidence(b *testing.B) {
 	})
 }
 
-// BenchmarkTwoCores compares the best wall times of the same fit on one worker and on two.
+// BenchmarkTwoCores compares the best wall times of the same fit on one core and on two.
+// With one, the garbage collector has no other core to run on either.
 func BenchmarkTwoCores(b *testing.B) {
-	for _, c := range []known.Case{logit(b, "pima"), logit(b, "sonar"), nile(b, ssm.Settings{Filter: filters.Bootstrap})} {
+	for _, c := range []known.Case{logit(b, "pima"), logit(b, "sonar"), nile(b, ssm.Settings{Filter: filters.Bootstrap}), gbpusd(b)} {
 		b.Run(c.Name, func(b *testing.B) {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 			best := [2]time.Duration{time.Hour, time.Hour}
 			for b.Loop() {
 				for k := range best {
+					runtime.GOMAXPROCS(k + 1)
 					start := time.Now()
 					_, err := smc.Run(b.Context(), c.Problem, smc.Settings{Workers: k + 1})
 					best[k] = min(best[k], time.Since(start))
