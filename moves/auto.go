@@ -19,7 +19,7 @@ type Auto struct{}
 func (Auto) Traits() Traits { return Traits{Name: "auto", AllowsNoise: true} }
 
 func (Auto) parts() []Kernel {
-	return []Kernel{Independent{}, HamiltonianSlice{}, DirectionalSlice{}, splitHMC{}, PseudoHamiltonianSlice{}, RandomWalk{}, funnelSlice{}}
+	return []Kernel{Independent{}, HamiltonianSlice{}, DirectionalSlice{brief: true}, splitHMC{}, PseudoHamiltonianSlice{}, RandomWalk{}, funnelSlice{}}
 }
 
 // contenders are the parts that compete by merit. The last part has a fixed chance, since merit cannot see unexplored tails.

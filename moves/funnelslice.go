@@ -24,7 +24,7 @@ func (funnelSlice) Bind(env Env) (Step, error) {
 		driver = ellipses.warp[rng.IntN(len(ellipses.warp))].driver
 		level = p.LogDensity - ellipses.warp.straighten(straight, p.X) + sliceDepth(rng)
 		b := randomBracket(4*spread[driver], rng)
-		b.stepOut(inside, rng)
+		b.stepOut(inside, briefExpansions, rng)
 		_, found := b.shrink(inside, rng)
 		return settle(p, proposal, found)
 	}, nil

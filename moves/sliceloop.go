@@ -9,6 +9,8 @@ import (
 
 const (
 	mostExpansions = 32
+	// briefExpansions serves where other moves are at hand. A round of work waits for its longest step.
+	briefExpansions = 6
 	// Each rejection shrinks the bracket by about e^-0.5, so this many span twenty orders of magnitude.
 	mostShrinkings = 100
 )
@@ -26,17 +28,17 @@ func randomBracket(width float64, rng *vec.Rand) bracket {
 
 // stepOut widens the bracket until both ends are outside the slice.
 // The cap is split at random between the ends, which keeps a capped move invariant (Neal 2003).
-func (b *bracket) stepOut(inside func(r float64) bool, rng *vec.Rand) (expansions int, capped bool) {
+func (b *bracket) stepOut(inside func(r float64) bool, most int, rng *vec.Rand) (expansions int, capped bool) {
 	width := b.hi - b.lo
-	left := rng.IntN(mostExpansions + 1)
-	right := mostExpansions - left
+	left := rng.IntN(most + 1)
+	right := most - left
 	for ; left > 0 && inside(b.lo); left-- {
 		b.lo -= width
 	}
 	for ; right > 0 && inside(b.hi); right-- {
 		b.hi += width
 	}
-	return mostExpansions - left - right, left+right == 0
+	return most - left - right, left+right == 0
 }
 
 // shrink tries points of the bracket, pulling it toward 0, until one is inside the slice.
@@ -72,10 +74,12 @@ type line struct {
 	origin    *Point
 	proposal  *Point
 	level     float64
+	// reach caps stepping out.
+	reach int
 }
 
 func newLine(target *Target) *line {
-	return &line{target: target, direction: make([]float64, target.Dim), proposal: target.newPoint()}
+	return &line{target: target, direction: make([]float64, target.Dim), proposal: target.newPoint(), reach: mostExpansions}
 }
 
 // start draws the slice's height at p.
@@ -98,7 +102,7 @@ func (l *line) sample(p *Point, width float64, rng *vec.Rand) Outcome {
 // sampleWhere is sample on a slice that has been drawn already.
 func (l *line) sampleWhere(inside func(r float64) bool, width float64, rng *vec.Rand) Outcome {
 	b := randomBracket(width, rng)
-	expansions, capped := b.stepOut(inside, rng)
+	expansions, capped := b.stepOut(inside, l.reach, rng)
 	rejections, found := b.shrink(inside, rng)
 	outcome := settle(l.origin, l.proposal, found)
 	outcome.Capped = outcome.Capped || capped

@@ -111,12 +111,12 @@ func (s spread) add(totals []float64, founders []int32) spread {
 	return s
 }
 
-// largestVariance takes each longer span at one standard error below its estimate,
+// largestVariance takes each longer span at half a standard error below its estimate,
 // so that the largest is not merely the luckiest.
 func largestVariance(spreads []spread) float64 {
 	largest := spreads[0].Squares
 	for _, s := range spreads[1:] {
-		largest = max(largest, s.Squares-math.Sqrt(s.Fourths*2/3))
+		largest = max(largest, s.Squares-math.Sqrt(s.Fourths*2/3)/2)
 	}
 	return largest
 }
