@@ -16,8 +16,8 @@ type pace struct {
 }
 
 const (
-	// messageCost is roughly what a batch costs the coordinator, in seconds, whatever its size.
-	messageCost = 200e-6
+	// messageCost is roughly what a batch costs the coordinator, the server and a worker together, in seconds, whatever its size.
+	messageCost = 1e-3
 	// A batch should last from shortestBatch, to dwarf its messages, to longestBatch, so that little is lost with a worker.
 	shortestBatch, longestBatch = 2e-3, 2.0
 	mostItems                   = 4096
@@ -42,15 +42,15 @@ func (p *pace) itemTime() float64 {
 
 // size is the length of the next batch, when unsent of a round's total items are left.
 //
-// A batch takes a third of one slot's share of what is left. Batches therefore shrink towards the end, and all slots
-// finish together even if some are three times slower. They stop shrinking where more messages would cost the
-// coordinator more than the balance gains: k batches of work W cost about k·messageCost + W/k.
+// A batch takes half of one slot's share of what is left. Batches therefore shrink towards the end, and all slots
+// finish together even if some are twice as slow. They stop shrinking where more messages would cost
+// more than the balance gains: k batches of work W cost about k·messageCost + W/k.
 func (p *pace) size(unsent, total, slots int) int {
 	itemTime := p.itemTime()
 	if itemTime == 0 || p.singly {
 		return 1
 	}
 	shortest := max(shortestBatch, min(float64(slots)*messageCost, math.Sqrt(float64(total)*itemTime*messageCost)))
-	size := min(max(float64(unsent)/float64(3*slots), shortest/itemTime), longestBatch/itemTime, mostItems)
-	return min(unsent, max(1, int(size)))
+	size := min(max(float64(unsent)/float64(2*slots), shortest/itemTime), longestBatch/itemTime, mostItems)
+	return min(unsent, max(1, int(math.Ceil(size))))
 }

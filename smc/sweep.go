@@ -43,9 +43,10 @@ func (s *engine) beginSweep(split int, others [2]group) {
 		s.beginChains(last)
 		return
 	}
-	// Starting a little below what the last stage needed lets the count fall as well as rise.
+	// Start with what the last stage would have needed, less a little, so that the count can fall as well as rise.
+	needed := float64(last.Steps-last.StartedAt) * math.Log(s.memoryGoal()) / math.Log(max(0.02, min(0.5, last.Memory)))
 	s.Phase, s.Sweep.Start = moving, slices.Clone(s.Path.Points)
-	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, (last.Steps-last.StartedAt)*2/3)))
+	s.Sweep.Next = min(mostStepsInRound, cmp.Or(s.Plan.Steps, max(1, int(math.Ceil(0.85*needed)))))
 }
 
 func (s *engine) moveOrder() order {
