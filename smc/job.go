@@ -6,8 +6,6 @@ import (
 	"sort"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 )
@@ -108,24 +106,20 @@ func (j *Job) executeHere(ctx context.Context, positions []int) error {
 	chunk := max(1, min(32, len(positions)/(32*workers)))
 	split := sort.Search(len(positions), func(k int) bool { return j.items[positions[k]].Half == 1 })
 	halves := [2]*queue{{positions: positions[:split]}, {positions: positions[split:]}}
-	goroutines, ctx := errgroup.WithContext(ctx)
-	for number := range workers {
-		goroutines.Go(func() error {
-			w := newWorker(ctx, j.engine.problem, j.engine.settings.kernel(), &j.order, j.others)
-			w.spend = func(evaluations int64) bool { return j.limit == 0 || j.spent.Add(evaluations) < j.limit }
-			var reply answer
-			for _, q := range []*queue{halves[number%2], halves[1-number%2]} {
-				for mine := q.take(chunk); len(mine) > 0 && !j.overspent(); mine = q.take(chunk) {
-					err := w.work(&reply, mine, func(k int) item { return j.items[mine[k]] })
-					if j.record(&reply); err != nil {
-						return err
-					}
+	return fanOut(ctx, workers, func(ctx context.Context, number int) error {
+		w := newWorker(ctx, j.engine.problem, j.engine.settings.kernel(), &j.order, j.others)
+		w.spend = func(evaluations int64) bool { return j.limit == 0 || j.spent.Add(evaluations) < j.limit }
+		var reply answer
+		for _, q := range []*queue{halves[number%2], halves[1-number%2]} {
+			for mine := q.take(chunk); len(mine) > 0 && !j.overspent(); mine = q.take(chunk) {
+				err := w.work(&reply, mine, func(k int) item { return j.items[mine[k]] })
+				if j.record(&reply); err != nil {
+					return err
 				}
 			}
-			return nil
-		})
-	}
-	return goroutines.Wait()
+		}
+		return nil
+	})
 }
 
 // record keeps an answer, unless it is stale or repeats any of an earlier one.

@@ -1,10 +1,9 @@
 package smc
 
 import (
+	"context"
 	"math"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/vec"
@@ -20,26 +19,22 @@ func recall(before, after []moves.Point, workers int) (memory float64, drifted b
 	n, features := len(before), len(before[0].X)+1
 	correlations, shifts := make([]float64, features), make([]float64, features)
 	workers = max(1, min(workers, n*features/leastValues))
-	var group errgroup.Group
-	for w := range workers {
-		group.Go(func() error {
-			// A cache line holds eight coordinates of a particle, so they are gathered together.
-			const together = 8
-			first, end := w*features/workers, (w+1)*features/workers
-			room := min(together, end-first) * n
-			a, b, work := make([]float64, room), make([]float64, room), make([]float64, n)
-			for ; first < end; first += together {
-				count := min(together, end-first)
-				gather(a, before, first, count)
-				gather(b, after, first, count)
-				for k := range count {
-					correlations[first+k], shifts[first+k] = compare(a[k*n:(k+1)*n], b[k*n:(k+1)*n], work)
-				}
+	_ = fanOut(context.Background(), workers, func(_ context.Context, w int) error { // It returns no error.
+		// A cache line holds eight coordinates of a particle, so they are gathered together.
+		const together = 8
+		first, end := w*features/workers, (w+1)*features/workers
+		room := min(together, end-first) * n
+		a, b, work := make([]float64, room), make([]float64, room), make([]float64, n)
+		for ; first < end; first += together {
+			count := min(together, end-first)
+			gather(a, before, first, count)
+			gather(b, after, first, count)
+			for k := range count {
+				correlations[first+k], shifts[first+k] = compare(a[k*n:(k+1)*n], b[k*n:(k+1)*n], work)
 			}
-			return nil
-		})
-	}
-	_ = group.Wait() // They return no error.
+		}
+		return nil
+	})
 	if math.IsNaN(correlations[features-1]) {
 		// A flat likelihood has nothing to forget.
 		correlations[features-1] = 0

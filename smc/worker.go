@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/tempera-smc/tempera/models"
 	"github.com/tempera-smc/tempera/moves"
 	"github.com/tempera-smc/tempera/particles"
@@ -35,17 +33,16 @@ type order struct {
 }
 
 func (o *order) summaries(workers int) (others [2]*moves.Summary, err error) {
-	var halves errgroup.Group
-	halves.SetLimit(workers)
-	for half, g := range o.Others {
-		if len(g.Points) > 0 {
-			halves.Go(func() (err error) {
-				others[half], err = moves.NewSummary(g.Points, g.Weights)
-				return err
-			})
-		}
+	if len(o.Others[0].Points) == 0 {
+		return others, nil
 	}
-	err = halves.Wait()
+	workers = min(workers, len(others))
+	err = fanOut(context.Background(), workers, func(_ context.Context, first int) (err error) {
+		for half := first; half < len(others) && err == nil; half += workers {
+			others[half], err = moves.NewSummary(o.Others[half].Points, o.Others[half].Weights)
+		}
+		return err
+	})
 	return others, err
 }
 
