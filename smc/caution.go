@@ -10,7 +10,7 @@ import (
 
 // As a funnel's neck opens, the weights have a heavier tail than any sample shows, and a step of the usual size loses
 // mass unseen. The signs come late: the new stage's particles form a funnel, or drift as they move. So a run keeps the
-// population from before each usual step, and on those signs goes back to it and takes small steps for a while.
+// populations from before its last two usual steps, and on those signs goes back and takes small steps for a while.
 
 // cautiousStages is how long small steps go on after the last sign.
 const cautiousStages = 3
@@ -35,28 +35,40 @@ func (s *engine) targetESS() float64 {
 
 // keepFoothold is called before a step. A noisy likelihood's stages cost too much to be done twice.
 func (s *engine) keepFoothold() {
-	s.Foothold = nil
-	if !s.problem.Likelihood.Noisy && openEnded(s.Path.Points) {
-		s.Caution = cautiousStages
+	const most = 2
+	if s.problem.Likelihood.Noisy || s.Plan.TargetESS > 0 || len(s.Plan.Schedule) > 0 {
+		return
 	}
-	if s.cautious() || s.Plan.TargetESS > 0 || len(s.Plan.Schedule) > 0 || s.problem.Likelihood.Noisy {
+	if openEnded(s.Path.Points) {
+		s.Caution = max(s.Caution, cautiousStages)
+	}
+	if s.cautious() {
 		return
 	}
 	p := s.Path
 	p.Points, p.LogWeights, p.Lineage = slices.Clone(p.Points), slices.Clone(p.LogWeights), p.Lineage.clone()
 	p.Stages, p.Rows = slices.Clone(p.Stages), slices.Clip(p.Rows)
-	s.Foothold = &foothold{p, s.Stage}
+	s.Footholds = append(slices.Clone(s.Footholds[max(0, len(s.Footholds)-most+1):]), foothold{p, s.Stage})
 }
 
 // takeCare makes the coming steps small, and reports whether it went back to a foothold, from which the run must advance.
-func (s *engine) takeCare() (wentBack bool) {
+// Drift after a step that was already small shows that the loss came earlier still.
+func (s *engine) takeCare(drifted bool) (wentBack bool) {
+	last, wasSmall := len(s.Footholds)-1, s.cautious()
 	// The stage under way is counted off when it ends.
 	s.Caution = cautiousStages + 1
-	if s.Foothold == nil {
+	if last < 0 || wasSmall && !drifted {
 		return false
 	}
-	s.Path, s.Stage, s.Foothold = s.Foothold.Path, s.Foothold.Stage, nil
+	s.Path, s.Stage, s.Footholds = s.Footholds[last].Path, s.Footholds[last].Stage, s.Footholds[:last]
 	return true
+}
+
+// countOffStage is called when a stage's moves are done. A small step that ends well makes the way so far final.
+func (s *engine) countOffStage() {
+	if s.cautious() {
+		s.Caution, s.Footholds = s.Caution-1, nil
+	}
 }
 
 // openEnded says that the upper tail of the log likelihoods is as heavy as an exponential's, so that much better

@@ -11,7 +11,7 @@ import (
 // restart returns to the prior, with estimates of the given size.
 func (s *engine) restart(size int) {
 	s.Phase, s.Path, s.Sweep, s.Refining, s.Tuning = drawing, path{}, sweep{}, refining{}, nil
-	s.others, s.Caution = [2]*moves.Summary{}, 0
+	s.others, s.Caution, s.Footholds = [2]*moves.Summary{}, 0, nil
 	s.Stage = models.Stage{Size: size, Smooth: s.settings.kernel().Traits().HoldsNoise}
 	if s.Plan.Sequential {
 		s.Stage.Through = 1

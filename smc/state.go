@@ -41,9 +41,9 @@ type state struct {
 	Stage models.Stage
 	Path  path
 	Sweep sweep
-	// Caution counts the stages that are still to be small, and Foothold is where a larger one set out from.
-	Caution  int
-	Foothold *foothold
+	// Caution counts the stages that are still to be small, and Footholds are where the last larger ones set out from.
+	Caution   int
+	Footholds []foothold
 	// NextSize is the size that the exchange step moves to.
 	NextSize int
 	// Noise is the latest measured variance of the log likelihood.

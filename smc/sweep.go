@@ -61,13 +61,13 @@ func (s *engine) takeMoves(items []item) error {
 	w.Steps += w.Next
 	var drifted bool
 	w.Memory, drifted = recall(w.Start, s.Path.Points, s.settings.workers())
-	if funnel, _ := s.shape(); funnel && s.takeCare() {
+	if funnel, _ := s.shape(); funnel && s.takeCare(false) {
 		return s.advance()
 	}
 	w.Next = min(mostStepsInRound, s.stepsToGo())
 	again := w.Next == 0 && drifted && s.Plan.Steps == 0 && w.Steps < s.mostSteps()/4
 	switch {
-	case again && !s.problem.Likelihood.Noisy && s.takeCare():
+	case again && !s.problem.Likelihood.Noisy && s.takeCare(true):
 		return s.advance()
 	case again:
 		// The population was out of equilibrium, so forgetting its start is not enough. Begin again from here.
@@ -147,7 +147,8 @@ func (s *engine) stepsToGo() int {
 
 func (s *engine) endSweep() error {
 	w, stage := &s.Sweep, &s.Path.Stages[len(s.Path.Stages)-1]
-	w.Start, s.Caution = nil, max(0, s.Caution-1)
+	w.Start = nil
+	s.countOffStage()
 	if s.Refining.Passes > 0 {
 		stage.Memory = w.Memory
 		return s.advance()

@@ -19,7 +19,7 @@ func (s *engine) advance() error {
 		s.recallScout(true)
 		return nil
 	case s.atPosterior():
-		s.Phase, s.Foothold = proposing, nil
+		s.Phase, s.Footholds = proposing, nil
 		return nil
 	}
 	if s.keepFoothold(); s.Stage.Temperature < 1 {

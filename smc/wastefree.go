@@ -52,7 +52,7 @@ func (s *engine) takeLinks(items []item) error {
 	if len(s.links()) > 0 {
 		return nil
 	}
-	if funnel, _ := s.shape(); funnel && s.takeCare() {
+	if funnel, _ := s.shape(); funnel && s.takeCare(false) {
 		return s.advance()
 	}
 	lag := max(1, s.Plan.ChainLength/4)
