@@ -82,23 +82,26 @@ func BenchmarkEvidence(b *testing.B) {
 	})
 }
 
-// BenchmarkTwoCores compares the best wall times of the same fit on one core and on two.
-// With one, the garbage collector has no other core to run on either.
+// BenchmarkTwoCores compares the best wall times of the same fit on one core and on two. With one, the garbage collector
+// has no other core to run on either. The ceiling is what two cores gain on two fits that share nothing.
 func BenchmarkTwoCores(b *testing.B) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, c := range []known.Case{logit(b, "pima"), logit(b, "sonar"), nile(b, ssm.Settings{Filter: filters.Bootstrap}), gbpusd(b)} {
+		seconds := func(b *testing.B, cores, fits int) float64 {
+			runtime.GOMAXPROCS(cores)
+			start := time.Now()
+			overSeeds(b, fits, func(uint64) (*smc.Result, error) {
+				return smc.Run(b.Context(), c.Problem, smc.Settings{Workers: cores / fits})
+			})
+			return time.Since(start).Seconds()
+		}
 		b.Run(c.Name, func(b *testing.B) {
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-			best := [2]time.Duration{time.Hour, time.Hour}
+			one, two, apart := math.Inf(1), math.Inf(1), math.Inf(1)
 			for b.Loop() {
-				for k := range best {
-					runtime.GOMAXPROCS(k + 1)
-					start := time.Now()
-					_, err := smc.Run(b.Context(), c.Problem, smc.Settings{Workers: k + 1})
-					best[k] = min(best[k], time.Since(start))
-					check(b, err)
-				}
+				one, two, apart = min(one, seconds(b, 1, 1)), min(two, seconds(b, 2, 1)), min(apart, seconds(b, 2, 2))
 			}
-			b.ReportMetric(best[0].Seconds()/best[1].Seconds(), "speed-up")
+			b.ReportMetric(one/two, "speed-up")
+			b.ReportMetric(2*one/apart, "ceiling")
 		})
 	}
 }
