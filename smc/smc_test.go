@@ -71,24 +71,24 @@ func TestSequentialRunThatLosesAModeIsTempered(t *testing.T) {
 	for i := range y {
 		y[i] = math.Copysign(5, float64(i)-14.5) + 0.3*math.Sin(float64(i))
 	}
-	byRow := func(_ context.Context, dst []float64, q models.Query) error {
+	likelihood := models.Likelihood{Rows: len(y)}
+	likelihood.ByRow = func(_ context.Context, dst []float64, q models.Query) error {
 		for i := range dst {
 			dst[i] = dist.Cauchy(q.Theta[0], 0.3).LogDensity(y[i])
 		}
 		return nil
 	}
-	evaluate := func(ctx context.Context, q models.Query) (float64, error) {
+	likelihood.Evaluate = func(ctx context.Context, q models.Query) (float64, error) {
 		rows := make([]float64, cmp.Or(q.Rows, len(y)))
-		err := byRow(ctx, rows, q)
+		err := likelihood.ByRow(ctx, rows, q)
 		return vec.Sum(rows), err
 	}
 	prior := dist.Normal(0, 10)
 	logZ, mean := known.Integrate(func(m float64) float64 {
-		value, _ := evaluate(t.Context(), models.Query{Theta: []float64{m}})
+		value, _ := likelihood.Evaluate(t.Context(), models.Query{Theta: []float64{m}})
 		return value + prior.LogDensity(m)
 	}, -10, 10)
-	r := run(t, models.Problem{Prior: known.Prior(prior), Likelihood: models.Likelihood{Evaluate: evaluate, Rows: len(y), ByRow: byRow}},
-		smc.Settings{Sequential: true, Particles: 400})
+	r := run(t, models.Problem{Prior: known.Prior(prior), Likelihood: likelihood}, smc.Settings{Sequential: true, Particles: 400})
 	checkAnswers(t, r, logZ, mean)
 	checkWarning(t, r, "lost a mode")
 }
