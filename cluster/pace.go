@@ -50,7 +50,8 @@ func (p *pace) size(unsent, total, slots int) int {
 	if itemTime == 0 || p.singly {
 		return 1
 	}
-	shortest := max(shortestBatch, min(float64(slots)*messageCost, math.Sqrt(float64(total)*itemTime*messageCost)))
-	size := min(max(float64(unsent)/float64(2*slots), shortest/itemTime), longestBatch/itemTime, mostItems)
-	return min(unsent, max(1, int(math.Ceil(size))))
+	share := float64(unsent) / float64(slots)
+	worthwhile := math.Ceil(min(float64(slots)*messageCost, math.Sqrt(float64(total)*itemTime*messageCost)) / itemTime)
+	size := min(max(share/2, min(worthwhile, share), shortestBatch/itemTime), longestBatch/itemTime, mostItems)
+	return min(unsent, max(1, int(size)))
 }
