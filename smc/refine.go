@@ -22,24 +22,28 @@ type refining struct {
 	Drifting bool
 }
 
-// askProposals spends on proposals about half of what the last moves cost.
-func (s *engine) askProposals() (order, []item) {
+// proposalsEach spends on proposals about half of what the last moves cost. Passes that are pooled keep one proportion.
+func (s *engine) proposalsEach() int {
+	if r := &s.Refining; len(r.AtDraws) > 0 {
+		return len(r.AtProposals) / len(r.AtDraws)
+	}
 	var calls int64
 	for _, tally := range s.Sweep.Tallies {
 		calls += tally.Calls
 	}
-	each := max(1, min(8, int(calls)/(2*s.Plan.Particles)))
+	most := 8
 	if s.problem.Likelihood.Noisy {
-		each = min(each, 2)
+		most = 2
 	}
-	if passes := len(s.Refining.AtDraws) / s.Plan.Particles; passes > 0 {
-		each = len(s.Refining.AtProposals) / len(s.Refining.AtDraws)
-	}
+	return max(1, min(most, int(calls)/(2*s.Plan.Particles)))
+}
+
+func (s *engine) askProposals() (order, []item) {
 	items := make([]item, s.Plan.Particles)
 	for i := range items {
 		items[i].Half = s.Sweep.half(i)
 	}
-	return order{Task: propose, Count: each, Stage: s.Stage, Others: s.Sweep.Others}, items
+	return order{Task: propose, Count: s.proposalsEach(), Stage: s.Stage, Others: s.Sweep.Others}, items
 }
 
 func (s *engine) takeProposals(items []item) error {
@@ -62,7 +66,7 @@ func (s *engine) takeProposals(items []item) error {
 	}
 	r.AtDraws, r.AtProposals = append(r.AtDraws, atDraws...), append(r.AtProposals, atProposals...)
 	r.LogEvidence, r.SE = Bridge(r.AtDraws, r.AtProposals, s.pooledError)
-	if s.refined(len(items[0].Values)) {
+	if s.refined() {
 		s.finish()
 	} else {
 		s.beginSweep(s.Sweep.Split, s.presentHalves())
@@ -84,7 +88,7 @@ func (s *engine) ratios(items []item) (atDraws, atProposals []float64) {
 
 // refined decides whether to stop: the passes must agree for a while, and longer the odder the posterior's shape.
 // After that they go on only while they are cheap and the error is above the goal.
-func (s *engine) refined(proposalsEach int) bool {
+func (s *engine) refined() bool {
 	const (
 		goal       = 0.005
 		mostPasses = 24
@@ -105,13 +109,13 @@ func (s *engine) refined(proposalsEach int) bool {
 	if r.Drifting = len(r.AtDraws) < agreeing*s.Plan.Particles; r.Passes >= mostPasses {
 		return true
 	}
-	spent := s.Usage.Evaluations - r.Before + s.passCost(proposalsEach)
+	spent := s.Usage.Evaluations - r.Before + s.passCost()
 	return !r.Drifting && (!(r.SE > goal) || float64(spent) > share*float64(r.Before))
 }
 
 // passCost is about what one more pass would take.
-func (s *engine) passCost(proposalsEach int) int64 {
-	cost := int64(proposalsEach * s.Plan.Particles)
+func (s *engine) passCost() int64 {
+	cost := int64(s.proposalsEach() * s.Plan.Particles)
 	for _, tally := range s.Sweep.Tallies {
 		cost += tally.Calls / 2
 	}
